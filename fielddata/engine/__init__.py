@@ -1,0 +1,1 @@
+"""The pair and resampling engine under every statistic."""

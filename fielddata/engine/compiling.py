@@ -1,0 +1,86 @@
+"""How kernels are compiled, cached and spread over the cores.
+
+Kernels are serial and release the GIL. Callers cut the work into pieces that do not depend on the number of threads
+and combine the results in order, so a seed gives the same numbers on any number of cores.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_THREAD_NAME = "synchrony"
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, and keep the result on disk if any cache folder can be written."""
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:
+        return numba.njit(**_OPTIONS)(function)
+
+
+def inlined(function: F) -> F:
+    """A helper that is compiled into the kernels that call it."""
+    return numba.njit(forceinline=True, **_OPTIONS)(function)
+
+
+def thread_count() -> int:
+    """The cores in use: all of them, unless ``NUMBA_NUM_THREADS`` says fewer."""
+    return int(numba.config.NUMBA_NUM_THREADS)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool for each process, because threads do not survive a fork."""
+    return ThreadPoolExecutor(thread_count(), thread_name_prefix=_THREAD_NAME)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread: its own threads would fight ours, and change the last digits."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
+def threaded(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """Map over the cores, in order, with only a few results held at a time."""
+    if thread_count() == 1 or threading.current_thread().name.startswith(_THREAD_NAME):
+        yield from map(function, items)
+        return
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(_pool(os.getpid()).submit(function, item))
+            if len(pending) > 3 * thread_count():
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def share_out(function: Callable[[int, int], object], count: int) -> None:
+    """Call ``function(first, last)`` on one stretch of ``range(count)`` for each core."""
+    shares = max(1, min(thread_count(), count))
+    stretches = [(count * k // shares, count * (k + 1) // shares) for k in range(shares)]
+    if shares == 1:
+        function(0, count)
+    else:
+        deque(threaded(lambda stretch: function(*stretch), stretches), maxlen=0)

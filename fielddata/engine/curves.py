@@ -1,0 +1,72 @@
+"""From pairs to a smooth curve and its resamples. Every spline statistic comes through here."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from fielddata import limits
+from fielddata.engine.arrays import Array
+from fielddata.engine.compiling import serial_blas
+from fielddata.engine.gridded import GriddedSums
+from fielddata.engine.kernels import VALUE, WEIGHT
+from fielddata.engine.knots import default_df, place_knots
+from fielddata.engine.pairs import Pairs
+from fielddata.engine.resampling import Resampling, out_of_lanes
+from fielddata.engine.smoother import Smoother
+from fielddata.engine.tiled import TiledSums
+from theory._support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Row 0 of ``curves`` and ``means`` is the estimate; the other rows are its resamples."""
+
+    distance: Array
+    curves: Array
+    means: Array
+    df: float
+    pairs: int
+    undefined: int
+    observed_range: tuple[float, float]
+
+
+def sums_over(pairs: Pairs) -> GriddedSums | TiledSums:
+    """The faster of the two routes to the moments. Both give the same numbers."""
+    return GriddedSums.of(pairs) or TiledSums(pairs)
+
+
+def require_points(points: int, resamples: int) -> None:
+    if not isinstance(points, Integral) or points < 2:
+        raise InputError(f"A curve needs a whole number of points, 2 or more, not {points}.")
+    limits.require_within("points on a curve", points, limits.POINTS, "Lower --points")
+    limits.require_within("resampled values", points * resamples, limits.CURVE_VALUES, "Lower --points or --resamples")
+
+
+def fit_curves(
+    pairs: Pairs,
+    df: float | None,
+    plan: Resampling,
+    distance: int | Array,
+    sums: GriddedSums | TiledSums | None = None,
+) -> Curves:
+    """Fit the pairs and each resample, at given distances or at a number of them from 0 to the largest."""
+    require_points(len(distance) if isinstance(distance, np.ndarray) else distance, plan.count)
+    df = default_df(pairs.n) if df is None else float(df)
+    with serial_blas():
+        sums = sums or sums_over(pairs)
+        found = sums.distances()
+        knots = place_knots(found.distinct, df)
+        if not isinstance(distance, np.ndarray):
+            distance = np.linspace(0, min(knots[-1], pairs.max_distance or np.inf), distance)
+        smoother = Smoother.on(knots, df)
+        observed = sums.observed(knots)
+        estimate, log_weight = smoother.fit(observed)
+        coefficients, totals = [estimate[None]], [observed[:, [WEIGHT, VALUE]].sum(axis=0)[None]]
+        for moments, count in sums.resampled(knots, observed, plan):
+            coefficients.append(smoother.fit_lanes(moments, count, log_weight))
+            totals.append(out_of_lanes(moments[:, :, WEIGHT : VALUE + 1 : VALUE].sum(axis=1), count))
+    weight, value = np.concatenate(totals).T
+    curves = (smoother.design(distance) @ np.concatenate(coefficients).T).T
+    means = value / np.where(weight > 0, weight, np.nan)
+    return Curves(distance, curves, means, df, round(weight[0]), found.undefined, (knots[0], knots[-1]))

@@ -1,0 +1,100 @@
+"""Sixteen numbers that Numba treats as one, held in the processor's vector registers.
+
+A kernel written with ``load``, ``store`` and ordinary arithmetic does sixteen resamples at a time. LLVM splits the
+vector to suit the machine. Numba's own vectoriser cannot keep sums in registers across an outer loop; this can.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_lanes = _Lanes()
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, args[0])
+    given = zip(cgutils.unpack_tuple(builder, args[1]), index_type, strict=True)
+    index = [context.cast(builder, value, kind, types.intp) for value, kind in given]
+    return builder.bitcast(cgutils.get_item_pointer(context, builder, array_type, array, index), _VECTOR.as_pointer())
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _lanes:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _addressable(array: Any, index: Any) -> bool:
+    return array.layout == "C" and array.dtype == types.float64 and len(index) == array.ndim
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """``load(array, index)``: the sixteen numbers that start at ``array[index]``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=8)
+
+    return (_lanes(array, index), build) if _addressable(array, index) else None
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """``store(array, index, lanes)``: write sixteen numbers, starting at ``array[index]``."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, _lanes), build) if _addressable(array, index) else None
+
+
+@intrinsic
+def splat(typing: Any, number: Any) -> Any:
+    """``splat(number)``: the same number in every lane."""
+    return _lanes(number), lambda context, builder, signature, args: _broadcast(context, builder, args[0], number)
+
+
+def _define(instruction: str, *operators: Callable[..., Any]) -> None:
+    @intrinsic
+    def apply(typing: Any, a: Any, b: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            left, right = _broadcast(context, builder, args[0], a), _broadcast(context, builder, args[1], b)
+            return getattr(builder, instruction)(left, right, flags=("contract",))
+
+        return _lanes(a, b), build
+
+    def choose(a, b):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202 (Numba wants the lambda's signature)
+        return (lambda a, b: apply(a, b)) if _lanes in (a, b) else None
+
+    for function in operators:
+        overload(function)(choose)
+
+
+_define("fadd", operator.add, operator.iadd)
+_define("fsub", operator.sub, operator.isub)
+_define("fmul", operator.mul)
+_define("fdiv", operator.truediv)

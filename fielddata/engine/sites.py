@@ -1,0 +1,90 @@
+"""Where the sites are, and how far apart."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import cdist
+
+from fielddata.engine.arrays import Array, as_numbers
+from theory._support.errors import InputError
+
+EARTH_RADIUS_KM = 6370.0  # the radius that gives ncf's distances
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Points on a plane or on the globe. With a ``bearing``, separation is signed distance along it."""
+
+    coords: Array
+    lonlat: bool = False
+    bearing: float | None = None
+
+    @classmethod
+    def at(cls, coords: ArrayLike, lonlat: bool = False) -> "Sites":
+        """Check users' coordinates: (n, 2), or (n,) for a transect."""
+        points = as_numbers("coords", coords)
+        if not lonlat and points.ndim in (1, 2) and points.size == len(points):
+            points = np.column_stack([points.ravel(), np.zeros(len(points))])
+        if points.ndim != 2 or points.shape[1] != 2:
+            raise InputError(f"coords has shape {points.shape}. Give one row a site: (n, 2), or (n,) for a transect.")
+        for wrong, cause in _faults(points, lonlat):
+            if wrong.any():
+                raise InputError(f"coords[{wrong.argmax()}] is {points[wrong.argmax()].tolist()}: {cause}.")
+        return cls(points, lonlat)
+
+    def __len__(self) -> int:
+        return len(self.coords)
+
+    def subset(self, keep: Array) -> "Sites":
+        return replace(self, coords=self.coords[keep])
+
+    @cached_property
+    def points(self) -> Array:
+        """Cartesian positions: on the plane as given, on the globe in km from its centre."""
+        if not self.lonlat:
+            return self.coords
+        lon, lat = np.radians(self.coords.T)
+        return EARTH_RADIUS_KM * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+    def flattened(self) -> "Sites":
+        """Longitude and latitude as km east and north of the survey's centre (azimuthal equidistant)."""
+        if not self.lonlat:
+            return self
+        up = self.points.mean(axis=0)
+        up /= np.linalg.norm(up)
+        lon = np.arctan2(up[1], up[0])
+        east = np.array([-np.sin(lon), np.cos(lon), 0.0])
+        tangent = self.points @ np.column_stack([east, np.cross(up, east)])
+        angle = np.arctan2(np.linalg.norm(tangent, axis=1), self.points @ up)
+        return Sites(tangent / np.sinc(angle / np.pi)[:, None])
+
+    def separation(self, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+        """The matrix of distances from some sites to others."""
+        if self.bearing is not None:
+            angle = np.radians(self.bearing)
+            along = (self.coords - self.coords[0]) @ [np.sin(angle), np.cos(angle)]
+            return along[rows, None] - along[None, columns]
+        chord = cdist(self.points[rows], self.points[columns])
+        if self.lonlat:
+            return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
+        return chord
+
+    def reach(self) -> float:
+        """A bound on the size of any separation."""
+        diagonal = float(np.linalg.norm(np.ptp(self.points, axis=0)))
+        return diagonal * (np.pi / 2 if self.lonlat else 1) * (1 + 1e-9)
+
+
+def _faults(points: Array, lonlat: bool) -> list[tuple[Array, str]]:
+    faults = [
+        (np.isnan(points).any(axis=1), "a coordinate is missing. Fill it in or leave the site out"),
+        ((np.abs(points) > 1e100).any(axis=1), "that is too large to be a position. Correct it"),
+    ]
+    if lonlat:
+        faults += [
+            (np.abs(points[:, 1]) > 90, "the latitude is outside -90 to 90. Give longitude first, then latitude"),
+            (np.abs(points[:, 0] - 90) > 270, "the longitude is outside -180 to 360. Give it in degrees"),
+        ]
+    return faults

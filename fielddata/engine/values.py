@@ -1,0 +1,123 @@
+"""The value of a pair of sites: a product of snapshots, or a correlation of time series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fielddata.engine.arrays import Array
+from theory._support.errors import InputError, require_choice
+
+PAIR_KINDS = ("pearson", "field", "circular")
+MIN_OVERLAP = 3  # two shared times always correlate at exactly +1 or -1
+
+
+class UndefinedError(InputError):
+    """Well-formed data in which the statistic does not exist, such as counts that are all zero."""
+
+
+@dataclass(frozen=True)
+class Products:
+    """Pair values ``left[i] @ right[j]``. A row of NaN makes all of that site's pairs undefined."""
+
+    left: Array
+    right: Array
+
+    def block(self, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+        if self.left.shape[1] == 1:
+            return self.left[rows] * self.right[columns].T
+        return self.left[rows] @ self.right[columns].T
+
+
+@dataclass(frozen=True)
+class Overlaps:
+    """Pair values of series with gaps, over the times at which both sites were observed."""
+
+    left: Array
+    right: Array
+    centre: bool
+    scale: bool
+
+    def block(self, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+        a, b = self.left[rows], self.right[columns].T
+        seen_a, seen_b = np.isfinite(a).astype(float), np.isfinite(b).astype(float)
+        a, b = np.nan_to_num(a), np.nan_to_num(b)
+        shared, product = seen_a @ seen_b, a @ b
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if not (self.centre or self.scale):
+                return product / shared
+            sum_a, sum_b = (a @ seen_b, seen_a @ b) if self.centre else (0.0, 0.0)
+            product -= sum_a * sum_b / shared
+            defined = shared >= MIN_OVERLAP
+            if not self.scale:
+                return np.where(defined, product / shared, np.nan)
+            square_a, square_b = a**2 @ seen_b, seen_a @ b**2
+            spread_a, spread_b = square_a - sum_a**2 / shared, square_b - sum_b**2 / shared
+            defined &= (spread_a > 1e-12 * square_a) & (spread_b > 1e-12 * square_b)
+            return np.where(defined, product / np.sqrt(spread_a * spread_b), np.nan)
+
+
+@dataclass(frozen=True)
+class Given:
+    """A matrix that the user supplied, standing in for pair values or for distances."""
+
+    matrix: Array
+
+    def block(self, rows: slice = slice(None), columns: slice = slice(None)) -> Array:
+        return self.matrix[rows, columns].copy()
+
+
+PairValues = Products | Overlaps | Given
+
+
+def pair_values(z: Array, w: Array | None, kind: str = "pearson", covariance: bool = False) -> Products | Overlaps:
+    """Pair values for (sites, times) arrays in which every site has an observation.
+
+    A snapshot follows Tobin & Bjørnstad 2003 eqs 6 and 9, and ``field`` Bjørnstad & Bascompte 2001 eqs 6 and 8.
+    ``circular`` correlates the sines of phases (in degrees) about each site's mean direction.
+    """
+    require_choice("kind of pairs", kind, PAIR_KINDS)
+    times = z.shape[1]
+    if kind == "circular" and (times == 1 or covariance):
+        raise InputError("Circular pairs are correlations of series of phases. Give time series, and no covariance.")
+    if times == 1:
+        kind = "field"
+    if kind != "field" and times < MIN_OVERLAP:
+        raise UndefinedError(
+            f"A correlation of series needs at least {MIN_OVERLAP} times, and there are {times}. "
+            "Use field-wide pairs (--pairs field), or take each time as a snapshot (--by)."
+        )
+    deviations = {"field": _from_field_mean, "pearson": _from_site_mean, "circular": _from_mean_direction}[kind]
+    left = deviations(z, not covariance)
+    right = left if w is None else deviations(w, not covariance)
+    if any(np.isnan(side).all() for side in (left, right)):
+        raise UndefinedError("The correlation is not defined: no variation. Check that the right column was chosen.")
+    if any((np.isnan(side).any(axis=1) != np.isnan(side).all(axis=1)).any() for side in (left, right)):
+        return Overlaps(left, right, centre=kind == "pearson", scale=kind != "field" and not covariance)
+    return Products(left / np.sqrt(times), right / np.sqrt(times))
+
+
+def _deviations(z: Array, axis: int | None, scale: bool) -> Array:
+    """Deviations from the mean, in population standard deviations if ``scale``; NaN where nothing varies."""
+    seen = np.isfinite(z)
+    count = seen.sum(axis=axis, keepdims=True)
+    size = np.abs(z).max(axis=axis, keepdims=True, where=seen, initial=1e-300)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        deviation = z / size - (z / size).sum(axis=axis, keepdims=True, where=seen) / count
+        spread = np.sqrt((deviation**2).sum(axis=axis, keepdims=True, where=seen) / count)
+        return np.where(spread > 1e-14, deviation / spread, np.nan) if scale else deviation * size
+
+
+def _from_field_mean(z: Array, scale: bool) -> Array:
+    return _deviations(z, None, scale)
+
+
+def _from_site_mean(z: Array, scale: bool) -> Array:
+    return _deviations(z, 1, scale)
+
+
+def _from_mean_direction(degrees: Array, scale: bool) -> Array:
+    phase = np.radians(degrees)
+    direction = np.arctan2(np.nansum(np.sin(phase), axis=1), np.nansum(np.cos(phase), axis=1))
+    sine = np.sin(phase - direction[:, None])
+    spread = np.sqrt(np.nansum(sine**2, axis=1, keepdims=True) / phase.shape[1])
+    return sine / np.where(spread > 1e-12, spread, np.nan)

@@ -1,0 +1,1 @@
+from ._support.errors import InputError as InputError
