@@ -1,0 +1,96 @@
+"""What the benchmarks share: timing, peak memory, running R's ncf, and printing Markdown tables."""
+
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+SHARED = Path(os.environ.get("SYNCHRONY_REFERENCE", Path(__file__).parents[2] / "shared"))
+
+# Run in a small process of its own, because a child's peak memory starts from its parent's size.
+_MEASURE = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+print(time.perf_counter() - start, peak / 1e6)
+"""
+
+
+def best_time(work: Callable[[], object], repeats: int = 5, warm_up: bool = True) -> float:
+    """The least wall time in seconds, after a first call that compiles."""
+    times = []
+    for _ in range(repeats + warm_up):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times[warm_up:])
+
+
+def run_process(*words: object, env: Mapping[str, str] | None = None) -> tuple[float, float]:
+    """Wall seconds and peak resident MB of ``python WORDS``, such as ``"-m", "synchrony", "demo"``."""
+    command = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, words)]
+    done = subprocess.run(command, capture_output=True, text=True, env={**os.environ, **(env or {})})
+    if done.returncode:
+        sys.exit(done.stderr)
+    seconds, megabytes = map(float, done.stdout.split())
+    return seconds, megabytes
+
+
+@cache
+def has_ncf() -> bool:
+    found = (
+        shutil.which("Rscript")
+        and not subprocess.run(["Rscript", "-e", "library(ncf)"], capture_output=True).returncode
+    )
+    if not found:
+        print("R's ncf is not installed, so it is not timed.\n")
+    return bool(found)
+
+
+def time_ncf(call: str, repeats: int = 1, **arrays: np.ndarray) -> float:
+    """The least seconds that R takes over ``call``, with the arrays defined by name. NaN without ncf."""
+    if not has_ncf():
+        return np.nan
+    with tempfile.TemporaryDirectory() as folder:
+        script = ["library(ncf)"]
+        for name, array in arrays.items():
+            np.savetxt(Path(folder, name), array)
+            script.append(f'{name} <- drop(unname(as.matrix(read.table("{name}"))))')
+        script.append(f'cat("\\n", min(replicate({repeats}, system.time({{{call}}})[["elapsed"]])))')
+        done = subprocess.run(
+            ["Rscript", "-e", "; ".join(script)], cwd=folder, capture_output=True, text=True, check=True
+        )
+    return float(done.stdout.split()[-1])
+
+
+def print_machine() -> None:
+    info = Path("/proc/cpuinfo")
+    names = (
+        [line.partition(": ")[2] for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
+    print(f"{names[0] if names else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print each row as it comes."""
+
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            return "not measured" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+        return str(value)
+
+    print(f"| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(cell, row))} |", flush=True)
+    print()

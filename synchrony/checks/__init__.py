@@ -1,0 +1,1 @@
+"""Cross-checks of analytic results against simulation, one module a topic."""

@@ -1,0 +1,83 @@
+"""The ``synchrony`` command. Its modules import heavy libraries only inside the commands, so that help is instant."""
+
+import functools
+import importlib.util
+import os
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from synchrony.cli.output import showing_progress, warn
+from theory._support.errors import InputError
+from theory._support.version import __version__
+
+# Each command is the function of that name in the module of that name.
+COMMANDS = (
+    *("demo", "scf", "survey", "correlogram", "local", "mantel", "directional", "regional", "partition", "compare"),
+    *("derive", "verify", "simulate", "sweep", "reproduce"),
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"spatial-synchrony {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _synchrony(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Why do populations rise and fall together across space, and where do predators sit relative to their prey?
+
+    Start with 'synchrony demo'. Exit status: 0 done, 1 a check failed, 2 bad input.
+    """
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Show a command's progress, and turn what the user can mend into a message and exit status 2."""
+
+    @functools.wraps(command)
+    def run(**options: Any) -> None:
+        try:
+            with showing_progress():
+                return command(**options)
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(141) from None
+        except KeyboardInterrupt:
+            warn("Stopped. Earlier output is left whole.", prefix="")
+            raise typer.Exit(130) from None
+        except InputError as error:
+            message = str(error)
+        except OSError as error:
+            place = error.filename2 or error.filename or options.get("out") or "a file"
+            message = f"Cannot use {place}: {error.strerror or error}. Check the path, its permissions and free space."
+        except MemoryError:
+            message = "This machine has too little memory for that. Use fewer sites, resamples or replicates."
+        warn(message, prefix="Error: ")
+        raise typer.Exit(2)
+
+    return run
+
+
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"{__name__}.{_name}"):  # TEMPORARY
+        app.command(_name)(_guarded(getattr(importlib.import_module(f"{__name__}.{_name}"), _name)))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console in a legacy code page must not stop a result
+    app(prog_name="synchrony")

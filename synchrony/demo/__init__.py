@@ -1,0 +1,1 @@
+"""A simulated survey of flies and beetles in a poultry house, and its generator."""

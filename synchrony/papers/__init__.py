@@ -1,0 +1,1 @@
+"""The five papers, rerun, with a computed verdict on each claim."""
