@@ -1,0 +1,151 @@
+"""Equilibria in numbers: Newton's method from many starts, for each set of species that may be present."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from theory._support.errors import InputError, quote
+from theory.model import Model, Values, numeric
+
+SMALLEST, LARGEST = 1e-12, 1e15
+NEUTRAL = 1e-9
+_STARTS = 200
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A state that the model does not leave.
+
+    Attributes
+    ----------
+    state
+        Each species' density.
+    eigenvalues
+        Those of the Jacobian, the dominant one first. NaN where the model has no derivative.
+    growth
+        The rate at which the worst small disturbance grows: the largest real part for a flow, and the logarithm of
+        the largest modulus for a map.
+    isolated
+        False when this point stands for a whole line or surface of equilibria.
+    """
+
+    state: dict[str, float]
+    eigenvalues: tuple[complex, ...]
+    growth: float
+    isolated: bool = True
+
+    @property
+    def stable(self) -> bool:
+        """Whether every small disturbance dies away."""
+        return self.growth < -NEUTRAL
+
+    @property
+    def stability(self) -> str:
+        """``stable``, ``unstable``, or ``undecided`` where the linearisation cannot tell."""
+        return "stable" if self.stable else "unstable" if self.growth > NEUTRAL else "undecided"
+
+    @property
+    def densities(self) -> NDArray:
+        """The state as an array, in the order of the species."""
+        return np.array(list(self.state.values()))
+
+
+def find_equilibria(model: Model, parameters: Values | None = None) -> tuple[Equilibrium, ...]:
+    """The equilibria whose densities are 0 or between 1e-12 and 1e15, those with fewest species first."""
+    values = model.values(parameters)
+    count = len(model.species)
+    found = []
+    with np.errstate(all="ignore"):
+        for present in (list(c) for size in range(count + 1) for c in combinations(range(count), size)):
+            for state, isolated in _roots(model, values, present):
+                found.append(classify(model, state, values, isolated))
+    return tuple(found)
+
+
+def classify(model: Model, state: NDArray, parameters: Values | None = None, isolated: bool = True) -> Equilibrium:
+    """Judge the stability of a known equilibrium."""
+    with np.errstate(all="ignore"):
+        jacobian = model.jacobian_at(state, parameters)
+        roots = np.linalg.eigvals(jacobian) if np.isfinite(jacobian).all() else np.full(len(state), np.nan)
+        rates = np.log(np.abs(roots)) if model.kind == "map" else roots.real
+    ranked = np.lexsort((-roots.imag, -rates))
+    densities = dict(zip(model.species, map(float, state), strict=True))
+    return Equilibrium(densities, tuple(map(complex, roots[ranked])), float(rates.max()), isolated)
+
+
+def focal_equilibrium(equilibria: tuple[Equilibrium, ...]) -> Equilibrium | None:
+    """The one to study: that with most species present, and of those the most stable."""
+    usable = [e for e in equilibria if not np.isnan(e.growth)]
+    return max(usable, key=lambda e: (np.count_nonzero(e.densities), -e.growth), default=None)
+
+
+def stable_equilibrium(model: Model, parameters: Values | None = None) -> Equilibrium:
+    """The focal equilibrium, which must be stable."""
+    focal = focal_equilibrium(find_equilibria(model, parameters))
+    if focal is None or not focal.stable:
+        reason = "no equilibrium" if focal is None else "an equilibrium that is not stable"
+        raise InputError(
+            f"{quote(model.name)} has {reason} at these parameters, so the theory of weak noise does not apply. "
+            "Choose parameters at which it is stable."
+        )
+    return focal
+
+
+def _roots(model: Model, values: Values, present: list[int]) -> Iterator[tuple[NDArray, bool]]:
+    """The distinct equilibria at which exactly these species are present."""
+    absent = [i for i in range(len(model.species)) if i not in present]
+    states, isolated = _newton(model, values, present) if present else (np.zeros((len(absent), 1)), np.ones(1, bool))
+    stay_absent = (np.abs(model.evaluate(states, values)[absent]) < SMALLEST).all(axis=0)
+    points = states[:, stay_absent & isolated].T
+    while len(points):
+        points = points[np.lexsort(points.T[::-1])]
+        same = np.isclose(points, points[0], rtol=1e-5, atol=0).all(axis=1)
+        yield np.median(points[same], axis=0), True
+        points = points[~same]
+    family = states[:, stay_absent & ~isolated]
+    if family.size:
+        yield family[:, np.abs(np.log(family[present])).sum(axis=0).argmin()], False
+
+
+def _newton(model: Model, values: Values, present: list[int]) -> tuple[NDArray, NDArray]:
+    """Where per-capita growth vanishes. Steps are taken in log density, so the units of a model do not matter."""
+    count, size = len(model.species), len(present)
+    function = numeric((*model.state, *model.symbols), (*model.equations, *model.jacobian()))
+    constants = np.array(list(values.values()))
+    random = np.random.default_rng(0)
+    near, far = random.uniform(-2, 2, (2 * _STARTS, size)), random.uniform(-6, 9, (2 * _STARTS, size))
+    near[_STARTS:] += far[_STARTS:, :1]  # a third of the starts share one unknown scale
+    logs = np.log(10) * np.vstack([near, far[:_STARTS]])
+    roots, isolated = [np.empty((count, 0))], [np.empty(0, bool)]
+    for _ in range(80):
+        states = np.zeros((count, len(logs)))
+        states[present] = np.exp(logs.T)
+        table = np.array(np.broadcast_arrays(*function(*states, *constants), states[0])[:-1], dtype=float).T
+        x, f = states[present].T, table[:, present]
+        slope = table[:, count:].reshape(-1, count, count)[:, present][:, :, present] * x[:, None, :]
+        if model.kind == "map":
+            residual, slope = np.log(f / x), slope / f[:, :, None] - np.eye(size)
+            slope[np.abs(slope) < 1e-14] = 0
+        else:
+            residual, slope = f / x, (slope - f[:, :, None] * np.eye(size)) / x[:, :, None]
+        scale = np.abs(slope).max(axis=2).clip(1e-300)
+        residual, slope = residual / scale, slope / scale[:, :, None]
+        alive = np.isfinite(residual.sum(axis=1) + slope.sum(axis=(1, 2))) & ((x > SMALLEST) & (x < LARGEST)).all(1)
+        slope, residual, logs, states = slope[alive], residual[alive], logs[alive], states[:, alive]
+        normal = slope.swapaxes(1, 2) @ slope + 1e-14 * np.eye(size)
+        step = -np.linalg.solve(normal, slope.swapaxes(1, 2) @ residual[:, :, None])[:, :, 0]
+        logs = logs + step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2)
+        done = (np.abs(residual).max(axis=1) < 1e-10) & (np.abs(step).max(axis=1) < 1e-6)
+        regular = np.linalg.svd(slope[done], compute_uv=False)[:, -1] > 1e-7
+        # A singular root at a tiny density is a neighbouring equilibrium, approached from inside.
+        real = regular | (logs[done].min(axis=1) > np.log(1e-5))
+        states[present] = np.exp(logs.T)
+        roots.append(states[:, done][:, real])
+        isolated.append(regular[real])
+        logs = logs[~done]
+        if not len(logs):
+            break
+    return np.hstack(roots), np.concatenate(isolated)

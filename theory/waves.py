@@ -1,0 +1,58 @@
+"""A flow with diffusion: the growth of small waves, and the speed of an invasion."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import minimize_scalar
+
+from theory._support.errors import InputError, quote
+from theory.equilibria import NEUTRAL
+from theory.model import Model, Values
+from theory.modes import Rates, by_species
+
+
+def dispersion_relation(
+    model: Model, state: Rates, diffusion: Rates, wavenumbers: ArrayLike, parameters: Values | None = None
+) -> NDArray:
+    """The dominant eigenvalue of ``J - k² D`` at each wavenumber ``k``, about the equilibrium ``state``.
+
+    Its real part is the wave's growth rate, and its imaginary part the angular frequency.
+    """
+    jacobian, spread, _ = _linearised(model, state, diffusion, parameters)
+    squares = np.asarray(wavenumbers, dtype=float)[..., None, None] ** 2
+    dominant = np.sort_complex(np.linalg.eigvals(jacobian - squares * np.diag(spread)))[..., -1]
+    return dominant.real + 1j * np.abs(dominant.imag)
+
+
+def invasion_speed(model: Model, state: Rates, diffusion: Rates, parameters: Values | None = None) -> float:
+    """The speed at which the species absent from the equilibrium ``state`` spread into it, or 0 if they cannot.
+
+    This is the speed of a front pulled by its leading edge: the least, over edges ``exp(-s x)``, of the edge's
+    growth rate divided by ``s``. For one invader it is ``2 sqrt(D g)``, where ``g`` is its growth rate when rare.
+    A front with an Allee effect is pushed from behind, and can be faster.
+    """
+    jacobian, spread, densities = _linearised(model, state, diffusion, parameters)
+    absent = densities == 0
+    if not absent.any():
+        raise InputError("Every species is present in that state. Give the invader a density of 0.")
+    rare, spread = jacobian[np.ix_(absent, absent)], spread[absent]
+    growth = np.linalg.eigvals(rare).real.max()
+    if growth <= NEUTRAL or not spread.any():
+        return 0.0
+
+    def speed(log_steepness: float) -> float:
+        steepness = np.exp(log_steepness)
+        return np.linalg.eigvals(rare + steepness**2 * np.diag(spread)).real.max() / steepness
+
+    centre = np.log(growth / spread.max()) / 2
+    return float(minimize_scalar(speed, bounds=(centre - 12, centre + 12), options={"xatol": 1e-10}).fun)
+
+
+def _linearised(model: Model, state: Rates, diffusion: Rates, parameters: Values | None) -> tuple[NDArray, ...]:
+    if model.kind != "flow":
+        raise InputError(f"{quote(model.name)} is a map. Diffusion needs a flow.")
+    densities = by_species(model, state, "the state")
+    with np.errstate(all="ignore"):
+        jacobian = model.jacobian_at(densities, parameters)
+    if not np.isfinite(jacobian).all():
+        raise InputError(f"{quote(model.name)} has no derivative at that state. Choose another equilibrium.")
+    return jacobian, by_species(model, diffusion, "diffusion"), densities
