@@ -1,0 +1,4 @@
+from .runfile import load_run as load_run
+from .runfile import presets as presets
+from .runs import Run as Run
+from .simulation import simulate as simulate

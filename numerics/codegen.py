@@ -1,0 +1,157 @@
+"""From SymPy expressions to compiled kernels, which are kept on disk between runs.
+
+The source that is written holds only names chosen by the caller, numbers and a fixed list of functions. No name or
+text from a model file reaches it.
+"""
+
+import atexit
+import hashlib
+import math
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping, Sequence
+from functools import cache, reduce
+from importlib import util
+from pathlib import Path
+from types import ModuleType
+
+import platformdirs
+import sympy
+
+from fielddata.engine import compiling, lanes
+from numerics import elementary
+from theory._support.errors import InputError, quote
+from theory._support.files import write_whole
+
+CACHE_VARIABLE = "SYNCHRONY_CACHE"
+
+_PREAMBLE = '''"""Kernels that spatial-synchrony generated from a model. This file can be deleted at any time."""
+
+import math
+
+import numpy as np
+
+from fielddata.engine.compiling import inlined, kernel
+from numerics.elementary import exp, log, maximum, minimum, power
+
+'''
+_FROM_MATH = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "erf")
+_FUNCTIONS = {"exp": "exp", "log": "log", "Abs": "abs", "sign": "np.sign", "floor": "np.floor", "ceiling": "np.ceil"}
+_FUNCTIONS |= {name: f"math.{name}" for name in _FROM_MATH}
+_LARGEST_PRODUCT = 16  # whole powers up to this are multiplied out
+_loading = threading.Lock()
+
+
+def assignments(
+    targets: Sequence[str], expressions: Sequence[sympy.Expr], names: Mapping[sympy.Symbol, str]
+) -> list[str]:
+    """Lines of Python that give each target the value of its expression, computing shared parts once.
+
+    ``names`` gives the code for every symbol, such as ``u0`` or ``p[2]``. The lines also set ``t0``, ``t1``, and so
+    on. They run in order, so no target may be among the names.
+    """
+    # Renaming comes first, so that the order of terms, and with it the round-off, does not depend on users' names.
+    renamed = {symbol: sympy.Symbol(code) for symbol, code in names.items()}
+    unnamed = set().union(*(expression.free_symbols for expression in expressions)) - set(renamed)
+    if unnamed:
+        raise InputError(f"The equations use {quote(min(map(str, unnamed)))}, which has no value. Give it one.")
+    shared, results = sympy.cse([e.xreplace(renamed) for e in expressions], symbols=sympy.numbered_symbols("t"))
+    return [f"{target} = {_code(value)}" for target, value in [*shared, *zip(targets, results, strict=True)]]
+
+
+def _code(node: sympy.Expr) -> str:
+    if node.is_Symbol:
+        return str(node.name)
+    if node.is_number:
+        return _number(node)
+    if node.is_Add:
+        return f"({' + '.join(map(_code, node.as_ordered_terms()))})"
+    if node.is_Mul or node.is_Pow:
+        factors = node.as_ordered_factors()
+        below = [f for f in factors if f.is_Pow and f.exp.is_number and f.exp.is_negative and not f.is_number]
+        above = " * ".join(_factor(f) for f in factors if f not in below) or "1.0"
+        return f"({above} / ({' * '.join(_power(f.base, -f.exp) for f in below)}))" if below else f"({above})"
+    name = type(node).__name__
+    if name in ("Min", "Max"):
+        return reduce(lambda a, b: f"{name.lower()}imum({a}, {b})", map(_code, node.args))
+    if name in _FUNCTIONS and len(node.args) == 1:
+        return f"{_FUNCTIONS[name]}({_code(node.args[0])})"
+    raise InputError(f"The function {quote(name)} cannot be simulated. Write it with exp, log, powers, min and max.")
+
+
+def _factor(node: sympy.Expr) -> str:
+    return _power(node.base, node.exp) if node.is_Pow and not node.is_number else _code(node)
+
+
+def _power(base: sympy.Expr, exponent: sympy.Expr) -> str:
+    if exponent.is_Number and float(exponent) in range(1, _LARGEST_PRODUCT + 1):
+        return _code(base) if int(exponent) == 1 else f"({_code(base)} ** {int(exponent)})"
+    if exponent.is_Number and float(exponent) == 0.5:
+        return f"math.sqrt({_code(base)})"
+    return f"power({_code(base)}, {_code(exponent)})"
+
+
+def _number(node: sympy.Expr) -> str:
+    try:
+        value = float(node)
+    except (TypeError, OverflowError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError("A constant in the equations is not a finite real number. Look for a division by zero.")
+    return f"({value!r})" if value < 0 else repr(value)
+
+
+def indented(lines: Sequence[str], levels: int) -> str:
+    """Lines as one block of source, for a placeholder that stands at the left margin of a template."""
+    return "\n".join("    " * levels + line for line in lines)
+
+
+def compiled(source: str, depends_on: Sequence[ModuleType] = ()) -> ModuleType:
+    """Import generated source. Its ``@kernel`` functions are compiled on first use and cached on disk.
+
+    The source may use ``math``, ``np``, ``kernel`` and ``inlined``. Numba's cache does not notice a change in a
+    function that a kernel calls, so name in ``depends_on`` any other module from which the source imports one.
+    """
+    text = _PREAMBLE + source
+    helpers = b"".join(map(_contents, (compiling, lanes, elementary, *depends_on)))
+    name = f"synchrony_kernel_{hashlib.sha256(text.encode() + helpers).hexdigest()[:24]}"
+    with _loading:
+        if name not in sys.modules:
+            try:
+                path = _written(cache_folder() / f"{name}.py", text)
+            except OSError:
+                path = _written(_scratch_folder() / f"{name}.py", text)
+            spec = util.spec_from_file_location(name, path)
+            assert spec is not None
+            module = util.module_from_spec(spec)
+            assert spec.loader is not None
+            spec.loader.exec_module(module)
+            sys.modules[name] = module  # Numba finds a cached kernel's globals by this name
+        return sys.modules[name]
+
+
+def cache_folder() -> Path:
+    """Where generated kernels are kept."""
+    return Path(os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("spatial-synchrony")) / "kernels"
+
+
+def _written(path: Path, text: str) -> Path:
+    """Leave a file that is already right untouched: Numba would take a new date for new code."""
+    if not path.is_file() or path.read_bytes() != text.encode():
+        write_whole(path, text)
+    return path
+
+
+@cache
+def _scratch_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="synchrony-kernels-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+@cache
+def _contents(module: ModuleType) -> bytes:
+    return Path(str(module.__file__)).read_bytes()

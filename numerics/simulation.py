@@ -1,0 +1,100 @@
+"""Running one simulation, into memory or into a NetCDF file."""
+
+import shutil
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import netCDF4
+import xarray as xr
+
+from fielddata.engine.resampling import choose_seed
+from numerics.runfile import load_run
+from numerics.runs import Run
+from numerics.storage import Output, require_disk, require_memory
+from theory._support.errors import InputError, quote
+from theory._support.files import replacing
+from theory._support.version import __version__
+
+if TYPE_CHECKING:
+    from theory.model import Model
+
+OUTPUT_VERSION = 1
+SMALLER = "Make the space smaller"
+FEWER = "Keep fewer times or replicates, or make the space smaller"
+
+
+def as_run(run: "Run | str | Path | Model", values: Mapping[str, Any] | None = None) -> Run:
+    """A run from whatever the public functions accept for one."""
+    if not isinstance(run, Run):
+        return load_run(run, values)
+    return run.with_values(values) if values else run
+
+
+def seeded(run: Run, seed: int | None) -> Run:
+    """The run with this seed, or its own, or a fresh one."""
+    return run.model_copy(update={"seed": choose_seed(run.seed if seed is None else seed)})
+
+
+def simulate(
+    run: "Run | str | Path | Model",
+    values: Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+    out: str | Path | None = None,
+) -> xr.Dataset:
+    """Run a map on a lattice, or a flow by finite elements.
+
+    Parameters
+    ----------
+    run
+        A run, or anything that `load_run` reads.
+    values
+        Changes to its settings, by dotted key.
+    seed
+        Replaces the run's own seed.
+    out
+        A NetCDF file. Fields are then written as they come, so they need not fit in memory, and the dataset that
+        is returned reads them from the file when asked.
+
+    Returns
+    -------
+    xarray.Dataset
+        One variable for each species, and the run's statistics. Its attributes hold the settings and the seed.
+    """
+    given = as_run(run, values)
+    run = seeded(given, seed)
+    working, kept = run._needs()
+    require_memory(working, SMALLER)
+    if out is None:
+        require_memory(working + kept, f"Write to a file with out=. Or: {FEWER.lower()}")
+        output = Output()
+        return _described(run._simulate(output), run).assign(output.held)
+    path = Path(out)
+    if path.is_dir():
+        raise InputError(f"{quote(path, 200)} is a folder. Give a file's name, such as run.nc.")
+    require_disk(kept, path, FEWER)
+    checkpoint = path.with_name(f"{path.name}.resume-{(given if seed is None else run)._fingerprint()}")
+    with replacing(path) as scratch:
+        with netCDF4.Dataset(scratch, "w") as file:
+            rest = _described(run._simulate(Output(file, checkpoint)), run)
+        rest.to_netcdf(scratch, mode="a", engine="netcdf4")
+    shutil.rmtree(checkpoint, ignore_errors=True)
+    dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    dataset.close()  # it opens the file again when a field is read
+    return dataset
+
+
+def _described(dataset: xr.Dataset, run: Run) -> xr.Dataset:
+    return dataset.assign_attrs(
+        title=run.description or run._model.name,
+        kind=run.kind,
+        species=" ".join(run._model.labels),
+        format_version=OUTPUT_VERSION,
+        package_version=__version__,
+        libraries=", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "numba", "scipy")),
+        seed=run.seed,
+        settings=run.to_toml(),
+        model=run._model.text,
+    )
