@@ -1,5 +1,16 @@
 from ._support.errors import InputError as InputError
+from .derivation import Derivation as Derivation
+from .equilibria import Equilibrium as Equilibrium
 from .model import Model as Model
 from .modelfile import define_model as define_model
 from .modelfile import load_model as load_model
 from .modelfile import parse_model as parse_model
+from .modes import LatticeCorrelation as LatticeCorrelation
+from .modes import lattice_correlation as lattice_correlation
+from .network import Partition as Partition
+from .network import Parts as Parts
+from .network import partition_synchrony as partition_synchrony
+from .network import patch_covariance as patch_covariance
+from .topics import derive as derive
+from .waves import dispersion_relation as dispersion_relation
+from .waves import invasion_speed as invasion_speed

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from theory.equilibria import Equilibrium
 
 UPDATES = ("simultaneous", "sequential")
+MAX_TERMS = 5000
 Values = Mapping[str, float]
 
 
@@ -81,7 +82,14 @@ class Model:
         if update == "simultaneous":
             raise InputError("This model is already sequential. Load it again for the simultaneous order.")
         produced: dict[sp.Symbol, sp.Expr] = {}
+        sizes: dict[sp.Symbol, int] = {}
         for species, equation in zip(self.state, self.noisy_equations, strict=True):
+            sizes[species] = sum(sizes.get(part, 1) for part in sp.preorder_traversal(equation))
+            if sizes[species] > MAX_TERMS:
+                raise InputError(
+                    f"In the sequential order, equation {species} grows past {MAX_TERMS:,} terms. "
+                    "Shorten the equations, or use the simultaneous order."
+                )
             produced[species] = equation.xreplace(produced)
         return replace(self, noisy_equations=tuple(produced.values()), update=update)
 

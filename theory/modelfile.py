@@ -10,7 +10,7 @@ from typing import Any, Literal
 import sympy as sp
 
 from theory._support.errors import InputError, quote, suggest
-from theory._toml import Settings, parse_toml, read_toml, validated
+from theory._support.tomlfile import Settings, parse_toml, read_toml, validated
 from theory.grammar import FUNCTIONS, NAME, parse, symbol
 from theory.model import Model
 

@@ -47,6 +47,13 @@ def invasion_speed(model: Model, state: Rates, diffusion: Rates, parameters: Val
     return float(minimize_scalar(speed, bounds=(centre - 12, centre + 12), options={"xatol": 1e-10}).fun)
 
 
+def wavenumber_scale(model: Model, state: Rates, diffusion: Rates, parameters: Values | None = None) -> float:
+    """The wavenumber at which the slowest diffusion matches the fastest local rate."""
+    jacobian, spread, _ = _linearised(model, state, diffusion, parameters)
+    rate = max(np.abs(np.linalg.eigvals(jacobian)).max(), np.abs(np.diag(jacobian)).max())
+    return float(np.sqrt(rate / spread[spread > 0].min())) if rate > 0 and spread.any() else 1.0
+
+
 def _linearised(model: Model, state: Rates, diffusion: Rates, parameters: Values | None) -> tuple[NDArray, ...]:
     if model.kind != "flow":
         raise InputError(f"{quote(model.name)} is a map. Diffusion needs a flow.")

@@ -1,0 +1,1 @@
+"""The derivations, one module a topic. Each starts from a model's equations."""

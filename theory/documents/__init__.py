@@ -1,0 +1,1 @@
+"""A derivation as a document: its blocks, its mathematics, and Markdown, LaTeX and HTML."""
