@@ -1,0 +1,142 @@
+"""Running to the end, and what is kept: snapshots, each patch's means, and a sweep's measurements."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from fielddata.engine.arrays import Array
+from numerics.pde.building import build, initial_state
+from numerics.pde.marching import March
+from numerics.pde.meshes import AXES, Grid
+from numerics.pde.resuming import Checkpoint
+from numerics.pde.settings import HabitatRun
+from numerics.pde.system import System
+from numerics.storage import Output
+from theory._support.progress import task
+
+ONSET = 0.01  # a patch has left its start when a density has moved by this share of the species' greatest
+
+
+def start(run: HabitatRun) -> March:
+    """The run at time 0."""
+    system = build(run)
+    return March(system, initial_state(run, system), run.until, run.scheme, run.step, run.tolerance)
+
+
+class Fields:
+    """The snapshots. Patches that share one grid are laid out as (patch, time, z, y, x); others as (time, node)."""
+
+    def __init__(self, system: System, times: Array, output: Output) -> None:
+        shapes = [patch.shape for patch in system.patches]
+        self._system, self._times = system, times
+        self._grid = shapes[0] if isinstance(shapes[0], Grid) and len(set(shapes)) == 1 else None
+        sizes = {"time": len(times), "node": system.count}
+        if self._grid:
+            space = reversed(list(zip(AXES, self._grid.nodes, strict=False)))
+            sizes = {"patch": len(shapes), "time": len(times), **dict(space)}
+        self._arrays = [output.array(label, sizes) for label in system.model.labels]
+        self._totals = np.empty((system.species, len(shapes), len(times)))
+        self.filled = 0
+
+    def append(self, state: Array) -> None:
+        for array, values in zip(self._arrays, state, strict=True):
+            if self._grid:
+                array[:, self.filled] = values.reshape(-1, *self._grid.nodes[::-1])
+            else:
+                array[self.filled] = values
+        self._totals[..., self.filled] = self._system.totals(state)
+        self.filled += 1
+
+    def state(self, index: int) -> Array:
+        return np.array([np.ravel(array[:, index] if self._grid else array[index]) for array in self._arrays])
+
+    def described(self) -> xr.Dataset:
+        """The coordinates, the mesh, and each species' total and mean in each patch."""
+        system = self._system
+        shapes = [patch.shape for patch in system.patches]
+        numbers = np.arange(1, len(shapes) + 1)
+        coords: dict[str, Any] = {"patch": numbers, "time": self._times}
+        if self._grid:
+            coords |= dict(zip(AXES, self._grid.axes, strict=False))
+        else:
+            points = np.concatenate([shape.points for shape in shapes])
+            cells = [shape.cells + span.start for shape, span in zip(shapes, system.spans, strict=True)]
+            coords |= {axis: ("node", values) for axis, values in zip(AXES, points.T, strict=False)}
+            coords["node_patch"] = "node", np.repeat(numbers, [shape.count for shape in shapes])
+            coords["node_weight"] = "node", np.concatenate([shape.weights for shape in shapes])
+            coords["cell_nodes"] = ("cell", "corner"), np.concatenate(cells)
+        variables = {}
+        for label, total in zip(system.model.labels, self._totals, strict=True):
+            variables[f"{label}_total"] = ("patch", "time"), total
+            variables[f"{label}_mean"] = ("patch", "time"), total / _areas(system)[:, None]
+        return xr.Dataset(variables, coords)
+
+
+def record(run: HabitatRun, output: Output) -> xr.Dataset:
+    march, times = start(run), run._times
+    fields = Fields(march.system, times, output)
+    checkpoint = Checkpoint(output.checkpoint, run.seed if run.initial_sd else None)
+    if saved := checkpoint.load(march.now.state.shape):
+        march.now, snapshots = saved
+        for state in snapshots:
+            fields.append(state)
+    resumed = march.now.time
+    with task(f"Solving to t = {run.until:g}" + f", from t = {resumed:.4g}" * (resumed > 0), run.until) as advance:
+        shown = 0.0
+        try:
+            for time in times[fields.filled :]:
+                for now in march.bursts(time):
+                    if checkpoint.due():
+                        checkpoint.save(now, fields.filled, fields.state)
+                    advance(now.time - shown)
+                    shown = now.time
+                fields.append(march.now.state)
+        except KeyboardInterrupt:
+            checkpoint.save(march.now, fields.filled, fields.state)
+            raise
+    facts = {"scheme": march.scheme.name, "steps": march.now.steps, "nodes": march.system.count}
+    return fields.described().assign_attrs(facts | ({"resumed_from": resumed} if resumed else {}))
+
+
+def summary(dataset: xr.Dataset, labels: Sequence[str]) -> dict[str, Any]:
+    facts = {
+        name: dataset.attrs[name] for name in ("scheme", "steps", "nodes", "resumed_from") if name in dataset.attrs
+    }
+    means = np.array([dataset[f"{label}_mean"].values[:, -1] for label in labels])
+    plain = {name: np.asarray(value).item() for name, value in facts.items()}
+    return plain | {"time": float(dataset["time"][-1])} | dict(_named(labels, "mean", means))
+
+
+def measure(run: HabitatRun) -> dict[str, Any]:
+    """Each patch's final mean and standard deviation, when it left its start, and its means through time."""
+    march, times = start(run), run._times
+    system, first = march.system, march.now.state.copy()
+    sizes = first.max(axis=1, keepdims=True)
+    sizes[sizes == 0] = sizes.max() or 1
+    means, moved = [], []
+    for time in times:
+        state = march.to(time)
+        means.append(system.totals(state) / _areas(system))
+        moved.append([(np.abs(state[:, span] - first[:, span]) / sizes).max() for span in system.spans])
+    centred = state - np.repeat(means[-1], [patch.shape.count for patch in system.patches], axis=1)
+    labels = system.model.labels
+    row: dict[str, Any] = {"scheme_used": march.scheme.name, "steps": march.now.steps}
+    row |= _named(labels, "mean", means[-1])
+    row |= _named(labels, "sd", np.sqrt(system.totals(centred**2) / _areas(system)))
+    for number, distances in enumerate(np.transpose(moved), 1):
+        past = distances > ONSET
+        row[f"onset_{number}"] = float(times[past.argmax()]) if past.any() else math.nan
+    return row | {"time": times.tolist()} | dict(_named(labels, "series", np.stack(means, axis=2)))
+
+
+def _named(labels: Sequence[str], what: str, values: Array) -> Iterator[tuple[str, Any]]:
+    for label, own in zip(labels, values, strict=True):
+        for number, value in enumerate(own, 1):
+            yield f"{label}_{what}_{number}", value.tolist()
+
+
+def _areas(system: System) -> Array:
+    return np.array([patch.shape.weights.sum() for patch in system.patches])

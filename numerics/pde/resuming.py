@@ -1,0 +1,67 @@
+"""Checkpoints, from which an interrupted run goes on to the same bits as an unbroken one."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from time import monotonic
+from zipfile import BadZipFile
+
+import numpy as np
+
+from fielddata.engine.arrays import Array
+from numerics.pde.marching import Moment
+from theory._support.errors import InputError, quote
+from theory._support.files import replacing
+from theory._support.version import __version__
+
+FORMAT_VERSION = 1
+INTERVAL = 10.0  # seconds between checkpoints, or twenty times what the last one took if that is more
+
+
+class Checkpoint:
+    """A folder with each snapshot so far and the latest moment. ``seed`` is given if the run depends on one."""
+
+    def __init__(self, folder: Path | None, seed: int | None) -> None:
+        self._folder, self._origin = folder, f"{__version__} {seed}"
+        self._written, self._next = 0, monotonic() + INTERVAL
+
+    def due(self) -> bool:
+        return monotonic() >= self._next
+
+    def save(self, now: Moment, snapshots: int, snapshot: Callable[[int], Array]) -> None:
+        """The moment is written last, so it never counts a snapshot that is not there."""
+        if self._folder is None:
+            return
+        began = monotonic()
+        if not self._written:
+            (self._folder / "moment.npz").unlink(missing_ok=True)  # it belongs to snapshots about to be replaced
+        for index in range(self._written, snapshots):
+            with replacing(self._folder / f"snapshot-{index}.npz") as path:
+                np.savez(path, state=snapshot(index))
+        with replacing(self._folder / "moment.npz") as path:
+            np.savez(path, version=FORMAT_VERSION, origin=self._origin, snapshots=snapshots, **vars(now))
+        self._written, self._next = snapshots, monotonic() + max(INTERVAL, 20 * (monotonic() - began))
+
+    def load(self, shape: tuple[int, ...]) -> tuple[Moment, Iterator[Array]] | None:
+        """The saved moment and snapshots, if there are any from this release and seed."""
+        if self._folder is None or not (self._folder / "moment.npz").exists():
+            return None
+        saved = self._read("moment.npz", shape)
+        if str(saved["origin"]) != self._origin:
+            return None
+        self._written = int(saved["snapshots"])
+        now = Moment(saved["state"], *(saved[name].item() for name in ("time", "wanted", "burst", "steps")))
+        return now, (self._read(f"snapshot-{index}.npz", shape)["state"] for index in range(self._written))
+
+    def _read(self, name: str, shape: tuple[int, ...]) -> dict[str, Array]:
+        assert self._folder is not None
+        remedy = "Delete that folder to start again."
+        try:
+            with (self._folder / name).open("rb") as file, np.load(file) as archive:
+                saved = dict(archive)
+        except (OSError, ValueError, EOFError, BadZipFile):
+            saved = {}
+        if saved.get("version", 0) > FORMAT_VERSION:
+            raise InputError(f"The checkpoint {quote(self._folder, 200)} is from a newer release. {remedy}")
+        if np.shape(saved.get("state", ())) != shape:
+            raise InputError(f"The checkpoint {quote(self._folder, 200)} is damaged. {remedy}")
+        return saved

@@ -1,0 +1,174 @@
+"""The keys of a run file for a flow. ``docs/pde.md`` describes each one."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from numerics.runs import Run
+from numerics.storage import Output
+from theory._support.errors import InputError, quote
+from theory._support.tomlfile import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+    from theory.model import Model
+
+MAX_PATCHES = 100
+MAX_CORRIDORS = 1000
+MAX_SNAPSHOTS = 100_000
+
+
+def _fraction(value: Any) -> Any:
+    found = re.fullmatch(r"\s*(\d{1,9})\s*/\s*([1-9]\d{0,8})\s*", value) if isinstance(value, str) else None
+    return int(found[1]) / int(found[2]) if found else value
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+def _density(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | float | str | list):
+        raise ValueError("give a density, a formula in quotes, or a list with one density for each node.")
+    return value
+
+
+def _snapshots(value: Any) -> Any:
+    if type(value) is int and 2 <= value <= MAX_SNAPSHOTS:
+        return value
+    if isinstance(value, list) and len(value) <= MAX_SNAPSHOTS and all(type(time) in (int, float) for time in value):
+        return value
+    raise ValueError(f"{quote(value)} is neither a count from 2 to {MAX_SNAPSHOTS:,} nor a list of times.")
+
+
+Positive = Annotated[float, BeforeValidator(_fraction), Field(gt=1e-30, lt=1e30)]
+Rates = dict[str, Annotated[float, Field(ge=0, lt=1e30)]]
+Densities = dict[str, Annotated[Any, PlainValidator(_density)]]
+Point = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1, max_length=3)]
+
+
+class Habitat(Settings):
+    """A patch's shape: a grid of this ``size`` and ``spacing``, or a mesh ``file``."""
+
+    size: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1, max_length=3)] | None = None
+    spacing: Positive | None = None
+    file: str | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "Habitat":
+        if [self.size is None, self.spacing is None] != [self.file is not None] * 2:
+            raise ValueError('give size and spacing, or else only a mesh file, as in habitat = {file = "lake.msh"}.')
+        return self
+
+
+class PatchSettings(Settings):
+    """What sets one patch apart from the run's own values."""
+
+    habitat: Habitat | None = None
+    parameters: dict[str, float] = Field(default_factory=dict)
+    diffusion: Rates = Field(default_factory=dict)
+    initial: Densities = Field(default_factory=dict)
+
+
+class CorridorSettings(Settings):
+    """A ball in one patch, joined to a ball in another. Without centres, it joins their middles."""
+
+    patches: list[int] = Field([1, 2], min_length=2, max_length=2)
+    radius: Positive
+    centre: Point | None = None
+    other_centre: Point | None = None
+    migration: Rates = Field(default_factory=dict)
+
+
+class HabitatRun(Run):
+    """A flow with diffusion, on one or more patches joined by corridors.
+
+    Attributes
+    ----------
+    until, snapshots
+        The last time, and the times kept: a count of evenly spaced ones, or a list.
+    scheme, step, tolerance
+        How time is stepped. Without a fixed ``step``, the error of each is kept below ``tolerance``.
+    habitat, diffusion, initial
+        Every patch's shape, and each species' diffusion coefficient and initial density.
+    initial_sd
+        The standard deviation of random differences in the logarithm of the initial densities.
+    migration
+        Each species' rate of crossing, for an individual in a corridor.
+    patches, corridors
+        The patches, with any values of their own, and the corridors between them.
+    """
+
+    kind: Literal["pde"] = "pde"
+    until: Positive
+    snapshots: Annotated[Any, PlainValidator(_snapshots)] = 11
+    scheme: Literal["auto", "ssprk4", "imex3", "imex"] = "auto"
+    step: Positive | None = None
+    tolerance: float = Field(1e-5, ge=1e-12, le=1e-2)
+    initial_sd: float = Field(0.0, ge=0, le=10)
+    habitat: Habitat | None = None
+    diffusion: Rates = Field(default_factory=dict)
+    initial: Densities = Field(default_factory=dict)
+    migration: Rates = Field(default_factory=dict)
+    patches: list[PatchSettings] = Field(default_factory=list, max_length=MAX_PATCHES)
+    corridors: list[CorridorSettings] = Field(default_factory=list, max_length=MAX_CORRIDORS)
+
+    @property
+    def _times(self) -> np.ndarray:
+        if isinstance(self.snapshots, int):
+            return np.linspace(0, self.until, self.snapshots)
+        if outside := [time for time in self.snapshots if not 0 <= time <= self.until]:
+            raise InputError(f"snapshots has the time {outside[0]}. Keep them between 0 and until = {self.until:g}.")
+        return np.unique([0.0, *self.snapshots, self.until])
+
+    def _check(self) -> None:
+        from numerics.pde import building
+
+        building.check(self)
+
+    def _needs(self) -> tuple[float, float]:
+        from numerics.pde import building
+
+        return building.needs(self)
+
+    def _simulate(self, output: Output) -> "xr.Dataset":
+        from numerics.pde import recording
+
+        return recording.record(self, output)
+
+    def _summarise(self, dataset: "xr.Dataset") -> dict[str, Any]:
+        from numerics.pde import recording
+
+        return recording.summary(dataset, self._model.labels)
+
+    def _measure(self) -> dict[str, Any]:
+        from numerics.pde import recording
+
+        return recording.measure(self)
+
+    @classmethod
+    def _starter(cls, model: "Model") -> dict[str, Any]:
+        from numerics.pde import building
+
+        return building.first_run(model)
+
+    def _figures(self, dataset: "xr.Dataset") -> "dict[str, Figure]":
+        from numerics.pde import maps
+
+        labels = self._model.labels
+        return {"snapshots": maps.snapshots(dataset, labels), "means": maps.means(dataset, labels)}
+
+    def _animate(self, dataset: "xr.Dataset", path: Path) -> None:
+        from numerics.pde import maps
+
+        maps.animate(dataset, self._model.labels, path)
+
+    def _export(self, dataset: "xr.Dataset", path: Path) -> list[Path]:
+        from numerics.pde import paraview
+
+        return paraview.export(dataset, self._model.labels, path) if "node" in dataset.dims else []
