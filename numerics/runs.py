@@ -36,6 +36,8 @@ class Run(Settings, ABC):
         Values that replace the model's defaults.
     seed
         Without one, a seed is drawn when the run starts and recorded in its output.
+    vary
+        What `sweep` varies if it is told nothing else.
     """
 
     _FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)  # text under these keys, at any depth, is a path
@@ -46,6 +48,7 @@ class Run(Settings, ABC):
     model: str | dict[str, Any]
     parameters: dict[str, float] = Field(default_factory=dict)
     seed: int | None = Field(None, ge=0, lt=2**63)
+    vary: dict[str, Any] = Field(default_factory=dict)
 
     @abstractmethod
     def _check(self) -> None:
@@ -117,7 +120,7 @@ class Run(Settings, ABC):
                     table[key] = hashlib.file_digest(file, "sha256").hexdigest()
             except OSError as error:
                 raise InputError(f"Cannot read {quote(table[key], 200)}: {error.strerror}.") from None
-        digest.update(json.dumps(data | {"description": ""}, sort_keys=True).encode())
+        digest.update(json.dumps(data | {"description": "", "vary": {}}, sort_keys=True).encode())
         return digest.hexdigest()[:16]
 
 

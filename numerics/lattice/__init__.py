@@ -1,0 +1,1 @@
+"""Coupled map lattices: any map from `theory`, with dispersal between neighbouring cells."""

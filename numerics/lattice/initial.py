@@ -1,0 +1,129 @@
+"""How a species starts."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, Strict, model_validator
+
+from fielddata.engine.arrays import Array
+from theory._support.errors import InputError, quote
+from theory._support.text import decode
+from theory._support.tomlfile import Settings
+from theory.model import Model
+
+Number = Annotated[float, Strict()]
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Density = Annotated[Number, Field(ge=0, lt=1e100)]
+Index = Annotated[int, Strict(), Field(ge=0)]
+Filler = Callable[[np.random.Generator, Array], None]
+
+_BYTES_A_CELL = 64  # no number in a text file needs more
+
+
+class Start(Settings):
+    """One of ``value``, ``uniform``, ``values`` and ``file``; in every cell, a ``fraction`` of them, or one ``cell``."""
+
+    value: Density | None = None
+    uniform: Annotated[list[Density], Field(min_length=2, max_length=2)] | None = None
+    values: list[list[Density]] | None = None
+    file: str | None = None
+    fraction: Fraction | None = None
+    cell: Annotated[list[Index], Field(min_length=2, max_length=2)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_shorthand(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else {"values" if isinstance(given, list) else "value": given}
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if sum(source is not None for source in (self.value, self.uniform, self.values, self.file)) != 1:
+            raise ValueError("give exactly one of value, uniform, values and file.")
+        if self.fraction is not None and self.cell is not None:
+            raise ValueError("give a fraction or a cell, not both.")
+        if self.uniform is not None and self.uniform[0] > self.uniform[1]:
+            raise ValueError("uniform is [low, high]. Put the smaller number first.")
+        return self
+
+    def densities(self, shape: tuple[int, int], key: str) -> Array:
+        """The densities before any cell is emptied, or the greatest if they are random. Refuses what does not fit."""
+        if self.cell is not None and not (self.cell[0] < shape[0] and self.cell[1] < shape[1]):
+            raise InputError(
+                f"{key}.cell is {self.cell}, outside the lattice. "
+                f"Give [row, column] from [0, 0] to [{shape[0] - 1}, {shape[1] - 1}]."
+            )
+        if self.file is not None:
+            grid = _read_grid(Path(self.file), shape[0] * shape[1])
+        elif self.values is not None:
+            if len({len(row) for row in self.values}) != 1:
+                raise InputError(f"{key}.values needs rows of one length, one number for each cell.")
+            grid = np.array(self.values)
+        else:
+            return np.array(self.value if self.uniform is None else self.uniform[1])
+        if grid.shape != shape:
+            raise InputError(
+                f"{key} has shape {grid.shape}, and the lattice has {shape[0]} rows and {shape[1]} columns. "
+                "Change lattice.rows and lattice.columns, or the array."
+            )
+        return grid.ravel()
+
+    def filler(self, shape: tuple[int, int], key: str) -> tuple[Filler, bool]:
+        """A function that fills a field at the start of a replicate, and whether the species is there at all."""
+        densities = self.densities(shape, key)
+        others = None if self.cell is None else np.arange(shape[0] * shape[1]) != self.cell[0] * shape[1] + self.cell[1]
+
+        def fill(generator: np.random.Generator, field: Array) -> None:
+            field[:] = densities if self.uniform is None else generator.uniform(*self.uniform, len(field))
+            if self.fraction is not None:
+                field *= generator.random(len(field)) < self.fraction
+            if others is not None:
+                field[others] = 0
+
+        return fill, bool(densities.any()) and self.fraction != 0
+
+
+def _read_grid(path: Path, cells: int) -> Array:
+    """A ``.npy`` array, or text with one line for each row and no header."""
+    name = quote(path, 200)
+    try:
+        with path.open("rb") as file:
+            data = file.read(_BYTES_A_CELL * cells + 10_000)
+            if file.read(1):
+                raise InputError(f"{name} is too large for a lattice of {cells:,} cells. Check the lattice's size.")
+    except OSError as error:
+        raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
+    try:
+        if data.startswith(b"\x93NUMPY"):
+            grid = np.load(path, mmap_mode="r", allow_pickle=False).astype(float, casting="same_kind")
+        else:
+            text = decode(data, name)[0]
+            text = text.replace(",", ".") if re.search("[;\t]", text) else text
+            with warnings.catch_warnings(action="ignore"):
+                separator = next((mark for mark in ";\t," if mark in text), None)
+                grid = np.loadtxt(io.StringIO(text.strip()), delimiter=separator, quotechar='"', ndmin=2)
+    except InputError:
+        raise
+    except (ValueError, TypeError, EOFError) as error:
+        raise InputError(
+            f"{name} is not a grid of numbers ({quote(error, 100)}). Give one line for each row, with no header."
+        ) from None
+    if (wrong := ~((grid >= 0) & (grid < 1e100))).any():
+        place = np.argwhere(wrong)[0].tolist()
+        raise InputError(f"{name} has {grid[tuple(place)]:g} at {place}. A density is a finite number, 0 or more.")
+    return np.asarray(grid)
+
+
+@lru_cache(maxsize=64)
+def near_equilibrium(model: Model, parameters: tuple[tuple[str, float], ...]) -> tuple[Start, ...]:
+    """Within a tenth of the equilibrium that has most species, stable if possible. Any that it lacks start rare."""
+    found = model.equilibria(dict(parameters))
+    best = max(found, key=lambda e: (np.count_nonzero(e.densities), e.stable), default=None)
+    densities = np.zeros(len(model.species)) if best is None else best.densities
+    levels = np.where(densities > 0, densities, 0.1 * (densities.max() or 1.0))
+    return tuple(Start(uniform=[float(f"{share * level:.4g}") for share in (0.9, 1.1)]) for level in levels)
