@@ -1,5 +1,11 @@
 from .engine.values import UndefinedError as UndefinedError
+from .reading.options import ReadOptions as ReadOptions
+from .reading.read import read_survey as read_survey
 from .spline import SplineCorrelogram as SplineCorrelogram
 from .spline import spline_correlogram as spline_correlogram
 from .summaries import Estimate as Estimate
+from .survey import LeftOut as LeftOut
+from .survey import Sample as Sample
+from .survey import Survey as Survey
+from .transforms import transform as transform
 from .trough import TroughTest as TroughTest

@@ -2,14 +2,14 @@
 
 from theory._support.errors import InputError
 
-FILE_BYTES = 1_000_000_000  # as stored, and after decompression
+FILE_BYTES = 500_000_000  # as stored, and after decompression
 COLUMNS = 20_000
 SITES = 5_000_000
 IRREGULAR_SITES = 500_000
 MATRIX_SITES = 15_000  # statistics that hold a sites-by-sites matrix
 CALIBRATED_SITES = 2_500
 TIMES = 20_000
-CELLS = 100_000_000  # sites times times, and spreadsheet cells
+CELLS = 50_000_000  # sites times times, and the cells of a table
 RESAMPLES = 100_000
 POINTS = 10_000
 CURVE_VALUES = 100_000_000  # resamples times points

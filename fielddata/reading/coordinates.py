@@ -1,0 +1,154 @@
+"""Finding the coordinate columns, reading degrees, and noticing positions that look wrong."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from fielddata.engine.arrays import Array
+from fielddata.engine.sites import Sites
+from fielddata.reading.numbers import parse_numbers, read_numbers
+from fielddata.reading.table import Table, first_row, folded
+from theory._support.errors import InputError, listing, quote
+
+_UNIT = re.compile(r"[\s_.(\[]+(mm|cm|m|km|ft|dd|deg|degrees?|°[nsew]?|wgs ?84)[)\].]*$")
+_LONLAT = r"(decimal|gps)?(lon|long|lng|longitude|longitud)", r"(decimal|gps)?(lat|latitude|latitud)"
+_USUAL = (
+    (r"(coord|pos|point|utm)?x(coord|coordinate|pos|utm)?", r"(coord|pos|point|utm)?y(coord|coordinate|pos|utm)?"),
+    (r"(utm)?(east|easting|eastings)|utme", r"(utm)?(north|northing|northings)|utmn"),
+    (r"col|column", r"row"),
+    _LONLAT,
+)
+_PART = r"(\d+(?:[.,]\d+)?)"
+_DEGREES = re.compile(
+    rf"([nsew]|[-+−])? ?{_PART}(?:(?: ?[°º˚d:] ?| )(?:{_PART}(?:(?: ?['′’m:] ?| )(?:{_PART} ?(?:\"|″|”|''|′′)?)?)?)?)? ?([nsew])?"
+)
+
+
+@dataclass(frozen=True)
+class Axes:
+    """The coordinate columns: two, or one for a transect."""
+
+    names: tuple[str, ...]
+    lonlat: bool
+    unit: str | None
+
+    def describe(self) -> str:
+        if self.lonlat:
+            return f"Longitude {quote(self.names[0])}, latitude {quote(self.names[1])}: great-circle distance in km."
+        unit = self.unit or "the coordinates' own unit"
+        if len(self.names) == 1:
+            return f"Position {quote(self.names[0])} alone: distance along a transect, in {unit}."
+        return f"Coordinates x = {quote(self.names[0])}, y = {quote(self.names[1])}: Euclidean distance in {unit}."
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s_.\-]", "", _UNIT.sub("", folded(name)))
+
+
+def is_usual_name(name: str) -> bool:
+    return len(name) < 60 and any(re.fullmatch(pattern, _bare(name)) for pair in _USUAL for pattern in pair)
+
+
+def find_axes(table: Table, taken: Collection[str]) -> Axes:
+    """The columns that the user named, or else the one pair with the usual names that is not ``taken``."""
+    options = table.options
+    if given := [name for name in (options.x, options.y, options.lon, options.lat) if name is not None]:
+        names, lonlat = tuple(map(table.find, given)), options.lon is not None
+        if len(set(names)) < len(names):
+            raise InputError(f"{quote(names[0])} is given as both coordinates. For a transect, give --x alone.")
+    else:
+        free = [name for name in table.names if name not in taken and is_usual_name(name)]
+        found = [
+            ((first, second), pair is _LONLAT)
+            for pair in _USUAL
+            for first in free
+            for second in free
+            if re.fullmatch(pair[0], _bare(first)) and re.fullmatch(pair[1], _bare(second))
+        ]
+        if len(found) != 1:
+            pairs = " or ".join(f"{quote(a)} with {quote(b)}" for (a, b), _ in found[:4])
+            cause = (
+                f"could be {pairs}" if found else f"are not clear from the columns {listing(map(quote, table.names))}"
+            )
+            raise InputError(
+                f"The coordinates in {table.source} {cause}. Name them with --x and --y, with --lon and --lat, or with "
+                "--x alone for a transect; or join a second file with --sites and --site."
+            )
+        names, lonlat = found[0]
+    units = {match[1] for name in names if (match := _UNIT.search(folded(name)))} & {"mm", "cm", "m", "km", "ft"}
+    if len(units) > 1:
+        raise InputError(f"{quote(names[0])} and {quote(names[1])} in {table.source} differ in unit. Convert one.")
+    return Axes(names, lonlat, "km" if lonlat else options.unit or next(iter(units), None))
+
+
+def read_coordinates(table: Table, axes: Axes) -> Array:
+    """(rows, 2), with NaN where a coordinate is missing."""
+    if axes.lonlat:
+        lon, lat = _read_degrees(table, axes.names[0], "ew"), _read_degrees(table, axes.names[1], "ns")
+        return np.column_stack([np.where(lon > 180, lon - 360, lon), lat])
+    columns = [read_numbers(table, name) for name in axes.names]
+    return np.column_stack([*columns, np.zeros(len(table.rows))][:2])
+
+
+def _read_degrees(table: Table, name: str, poles: str) -> Array:
+    what, low, high = ("latitude", -90, 90) if poles == "ns" else ("longitude", -180, 360)
+    values, fault = parse_numbers(table, name)
+    if fault:
+        codes, texts = table.distinct(name)
+        spelt = np.array([np.nan if text is None else _degrees(text.casefold(), poles) for text in texts])[codes]
+        values = np.where(np.isinf(values), spelt, values)
+    wrong = (values < low) | (values > high)
+    if wrong.any():
+        k = first_row(wrong, True)
+        if np.isinf(values[k]):
+            example = f"12.5, 12.5 {poles[1].upper()} or 12°30'00\"{poles[0].upper()}"
+            raise InputError(
+                f"{table.place(name, k)}: {quote(table.cells(name)[k])} is not a {what}. Write it as {example}."
+            )
+        raise InputError(
+            f"{table.place(name, k)}: the {what} {values[k]:g} is outside {low} to {high}. Check whether longitude and "
+            "latitude are swapped, or use --x and --y if these are not degrees."
+        )
+    return values
+
+
+def _degrees(text: str, poles: str) -> float:
+    """Degrees, minutes and seconds with a sign or a pole; infinity if the text is not that."""
+    match = _DEGREES.fullmatch(text[:80])
+    if not match:
+        return np.inf
+    signs = [sign for sign in (match[1], match[5]) if sign]
+    parts = [float(part.replace(",", ".")) for part in match.group(2, 3, 4) if part]
+    if len(signs) > 1 or set(signs) - set(poles + "+-−") or max(parts[1:], default=0) > 60:
+        return np.inf
+    if any(part % 1 for part in parts[:-1]):
+        return np.inf
+    return sum(part / 60**k for k, part in enumerate(parts)) * (-1 if set(signs) & set("sw-−") else 1)
+
+
+def warn_of_odd_positions(table: Table, axes: Axes, coords: Array) -> None:
+    if not axes.lonlat and len(axes.names) == 2 and not axes.unit and _like_degrees(axes, coords):
+        table.account.warnings.append(
+            f"{quote(axes.names[0])} and {quote(axes.names[1])} look like degrees, but were used as planar coordinates. "
+            "If they are longitude and latitude, name them with --lon and --lat; if not, give their --unit."
+        )
+    points = Sites.at(coords, axes.lonlat).points
+    away = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    others = away[(points != points[away.argmax()]).any(axis=1)]
+    if len(others) >= 4 and away.max() > 4 * others.max() > 0:
+        far = ", ".join(f"{value:g}" for value in coords[away.argmax()][: len(axes.names)])
+        table.account.warnings.append(
+            f"{table.source}, row {table.rows[away.argmax()]}: the site at ({far}) lies far from all the others, "
+            f"{away.max() / others.max():,.0f} times as far from the centre as the next. Check its coordinates."
+        )
+
+
+def _like_degrees(axes: Axes, coords: Array) -> bool:
+    size = np.abs(coords)
+    if size.max() > 360 or size.max(axis=0).min() > 90:
+        return False
+    named = any(re.fullmatch(pattern, _bare(name)) for pattern in _LONLAT for name in axes.names)
+    precise = np.mean(np.abs(coords * 10 - np.rint(coords * 10)) > 1e-6) > 0.5
+    return named or bool(precise and (size.min(axis=0) > np.ptp(coords, axis=0)).any())

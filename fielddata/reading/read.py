@@ -1,0 +1,141 @@
+"""``read_survey``: from a file to clean arrays."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fielddata import limits
+from fielddata.engine.arrays import Array
+from fielddata.reading.labels import Labels
+from fielddata.reading.measurements import merge, read_effort, read_variables
+from fielddata.reading.options import ReadOptions
+from fielddata.reading.sources import open_table
+from fielddata.reading.table import Account
+from fielddata.reading.visits import Visits, read_visits
+from fielddata.survey import Sample, Survey
+from fielddata.transforms import TRANSFORMS, require_transformable
+from theory._support.errors import InputError, quote, require_choice
+
+
+def read_survey(source: Any, value: str | None = None, other: str | None = None, **options: Any) -> Survey:
+    """Read a survey as it was saved.
+
+    Parameters
+    ----------
+    source
+        A DataFrame, ``"-"`` for standard input, or the path of a text table (compressed or not), a workbook, an R
+        data file, GeoJSON points or a simulated run.
+    value, other
+        The column to analyse (by default the only spare column of numbers), and a second for cross-correlation.
+        With ``species`` these are labels in that column; with ``wide``, the stems of series of columns.
+    options
+        See :class:`ReadOptions`.
+    """
+    for name in options:
+        require_choice("option", name, [field.name for field in fields(ReadOptions)])
+    settings, account = ReadOptions(**options), Account()
+    require_choice("transform", settings.transform, list(TRANSFORMS))
+    names = [str(name) for name in (value, other) if name is not None]
+    if value is None and other is not None:
+        raise InputError(f"Name the first variable (--value) to go with {quote(other)}.")
+    roles = [
+        settings.by,
+        settings.time,
+        settings.site,
+        settings.species,
+        settings.count,
+        settings.effort,
+        *settings.where,
+    ]
+    axes = [settings.x, settings.y, settings.lon, settings.lat]
+    table = open_table(source, settings, account, [name for name in (*names, *roles, *axes) if name])
+    taken = [table.find(name) for name in roles if name is not None]
+    visits = read_visits(table, taken + ([] if settings.wide or settings.species else list(map(table.find, names))))
+    table = visits.table
+    variables, wide_times = read_variables(table, names, [*taken, *visits.axes.names])
+    occasions = visits.occasions
+    limits.require_within("sites", visits.site.max() + 1 if not settings.by else 0, limits.SITES)
+    limits.require_within(
+        "times or groups", len((wide_times or occasions or Labels(visits.site, ())).names), limits.TIMES
+    )
+    visit = visits.site if occasions is None else pd.factorize(visits.site * len(occasions.names) + occasions.codes)[0]
+    first = np.unique(visit, return_index=True)[1]
+    effort = read_effort(table)
+    raw = [merge(visits, variable, effort, visit) for variable in variables]
+    for values in raw:
+        require_transformable(
+            values, settings.transform, lambda k: f"The merged value at row {table.rows[first[k // raw[0].shape[1]]]}"
+        )
+    ready = [TRANSFORMS[settings.transform].apply(values) for values in raw]
+    samples = _arrange(visits, first, ready, raw, wide_times)
+    times = wide_times or occasions
+    if settings.time or settings.wide:
+        assert times is not None
+        samples = (_finish_series(visits, samples[0], times),)
+    return Survey(
+        source=table.source,
+        samples=samples,
+        variables=tuple(variable.name for variable in variables),
+        coordinates=visits.axes.names,
+        lonlat=visits.axes.lonlat,
+        unit=visits.axes.unit,
+        transform=settings.transform,
+        occasion="time"
+        if settings.wide
+        else table.find(name)
+        if (name := settings.by or settings.time or "")
+        else None,
+        positions=None if times is None else times.positions,
+        notes=tuple(dict.fromkeys(account.notes)),
+        warnings=tuple(dict.fromkeys(account.warnings)),
+        left_out=tuple(dict.fromkeys(account.left_out)),
+    )
+
+
+def _arrange(
+    visits: Visits, first: Array, ready: list[Array], raw: list[Array], wide: Labels | None
+) -> tuple[Sample, ...]:
+    """Visits (whose first rows are ``first``) as snapshots or as one set of series."""
+
+    def sample(group: str | None, rows: Array, shape: Any, times: tuple[str, ...] = ()) -> Sample:
+        z, w = [*map(shape, ready), None][:2]
+        return Sample(group, visits.coords[rows], z, w, tuple(map(shape, raw)), visits.table.rows[rows], times)
+
+    occasions = visits.occasions
+    if occasions is None:
+        return (sample(None, first, lambda v: v, wide.names) if wide else sample(None, first, lambda v: v[:, 0]),)
+    when = occasions.codes[first]
+    if visits.table.options.by:
+        members = np.split(np.argsort(when, kind="stable"), np.cumsum(np.bincount(when))[:-1])
+        return tuple(
+            sample(name, first[own], lambda v, own=own: v[own, 0])
+            for name, own in zip(occasions.names, members, strict=True)
+        )
+    size = visits.site.max() + 1, len(occasions.names)
+    limits.require_within(
+        "sites times times", size[0] * size[1], limits.CELLS, "Check that sites keep their coordinates"
+    )
+
+    def spread(values: Array) -> Array:
+        series = np.full(size, np.nan)
+        series[visits.site[first], when] = values[:, 0]
+        return series
+
+    return (sample(None, np.unique(visits.site, return_index=True)[1], spread, occasions.names),)
+
+
+def _finish_series(visits: Visits, sample: Sample, times: Labels) -> Sample:
+    """Name the sites whose series cannot be correlated."""
+    first = np.unique(visits.site, return_index=True)[1]
+    seen = np.isfinite(sample.z)
+    constant = sample.z.max(axis=1, where=seen, initial=-np.inf) == sample.z.min(axis=1, where=seen, initial=np.inf)
+    few = seen.sum(axis=1) < min(3, len(sample.times))
+    for unusable, reason in (
+        (~seen.any(axis=1), "no value at any time"),
+        (few & seen.any(axis=1), "fewer than three times, so no Pearson pairs"),
+        (constant & ~few, "a constant series, so no Pearson pairs"),
+    ):
+        visits.table.account.leave_out(reason, sample.rows[unusable], map(visits.name, first[unusable]))
+    return replace(sample)

@@ -1,0 +1,70 @@
+"""Rows of cells from xlsx, xls and ods workbooks."""
+
+import io
+import re
+import zipfile
+
+from fielddata import limits
+from fielddata.reading.layout import Row
+from fielddata.reading.table import Account, folded
+from theory._support.errors import InputError, listing, quote, suggest
+
+
+def choose(source: str, kind: str, names: list[str], usable: list[str], wanted: str | int | None) -> str:
+    """The sheet or object that the user asked for, by name or number, or else the only usable one."""
+    if wanted is not None:
+        by_name = {str(k): name for k, name in enumerate(names, 1)} | {folded(name): name for name in names}
+        if folded(wanted) not in by_name:
+            raise InputError(f"{source} has no {kind} {quote(wanted)}. {suggest(str(wanted), names)}")
+        return by_name[folded(wanted)]
+    if len(usable) != 1:
+        found = f"several: {listing(map(quote, usable))}. Choose one with --sheet" if usable else "none. Check the file"
+        raise InputError(f"One {kind} with data is needed, and {source} has {found}.")
+    return usable[0]
+
+
+def read_workbook(data: bytes, source: str, sheet: str | int | None, account: Account) -> list[Row]:
+    from python_calamine import CalamineWorkbook
+
+    if data.startswith(b"PK"):
+        _require_modest(data, source)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    usable = [name for name in book.sheet_names if book.get_sheet_by_name(name).height > 1] if sheet is None else []
+    name = choose(source, "sheet", book.sheet_names, usable, sheet)
+    account.notes.append(f"Sheet {quote(name)}.")
+    return list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+
+
+def _require_modest(data: bytes, source: str) -> None:
+    """A small archive can unpack to a huge one, and one far-off cell makes a huge sheet."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = archive.infolist()
+        limits.require_within(
+            f"bytes in {source} once unpacked", sum(part.file_size for part in parts), limits.FILE_BYTES
+        )
+        for part in parts:
+            cells = 0
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part.filename):
+                cells = _xlsx_cells(archive.read(part))
+            elif part.filename == "content.xml":
+                cells = _ods_cells(archive.read(part))
+            limits.require_within(f"cells in {source}", cells, limits.CELLS, "Delete stray cells far from the table")
+
+
+def _xlsx_cells(xml: bytes) -> int:
+    rows, letters = 0, {b"A"}
+    for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', xml):
+        rows = max(rows, int(cell[2]))
+        letters.add(cell[1])
+    return rows * max(sum((c - 64) * 26**k for k, c in enumerate(name[::-1])) for name in letters)
+
+
+def _ods_cells(xml: bytes) -> int:
+    row = column = rows = columns = 0
+    for tag in re.finditer(rb"<table:(table|table-row|table-cell)(?=[ />])([^>]*)>", xml):
+        repeated = re.search(rb'-repeated="(\d{1,12})"', tag[2])
+        step = int(repeated[1]) if repeated else 1
+        row, column = {b"table": (0, 0), b"table-row": (row + step, 0), b"table-cell": (row, column + step)}[tag[1]]
+        if b"value-type" in tag[2]:
+            rows, columns = max(rows, row), max(columns, column)
+    return rows * columns
