@@ -7,7 +7,7 @@ from itertools import combinations
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from theory.documents.blocks import Comparison
+from theory.documents.blocks import SAME, Comparison
 from theory.documents.notation import Label, as_text, assignments, name_as_latex, prose
 from theory.model import Model
 
@@ -130,7 +130,7 @@ def compare(
     """
     theirs, ours = (formula.subs(list((meaning or {}).items())) for formula in (printed, derived))
     if is_zero(theirs - ours):
-        return Comparison(source, subject, as_text(printed), ("the same",), True)
+        return Comparison(source, subject, as_text(printed), SAME, True)
     used = {name: value for name, value in point.items() if theirs.has(name) or ours.has(name)}
     theirs, ours = theirs.xreplace(point), ours.xreplace(point)
     if is_zero(theirs - ours):

@@ -24,7 +24,6 @@ from theory.derivations.two_patches import (
     r,
     rho,
     short,
-    sigma,
     w,
 )
 from theory.documents.blocks import Draft
@@ -190,6 +189,6 @@ def _timing(draft: Draft) -> None:
     for order, census in product(ORDERS, CENSUSES):
         found = moments(order, census)
         both = all(claims.holds(number, order, census) for number in (13, 17))
-        formulas = short(found["cov"] / sigma**2), short(found["corr"])
+        formulas = short(found["cov"]), short(found["corr"])
         rows.append([order.replace("-", ", "), census, *formulas, "hold" if both else "fail"])
-    draft.table(["Order", "Census after", NAMES["cov"] / sigma**2, NAMES["corr"], "Eqs 13, 17"], rows)
+    draft.table(["Order", "Census after", "Covariance", "Correlation", "Eqs 13, 17"], rows)

@@ -200,7 +200,7 @@ def _timing() -> list[Comparison]:
     return [
         Comparison("Discussion", "eqs 13 and 17 hold at every census point", ("always",),
                    ("proved for both orders of events" if identities else "not proved",), identities),
-        Comparison("Discussion", "correlations at the three census points", ("similar",),
+        Comparison("Discussion", "correlations at the three census points", ("similar (read here as within 0.1)",),
                    ("within 0.1" if similar else "more than 0.1 apart",), similar,
                    _example("it is {} after growth and {} after the noise.", here, noisy)),
         Comparison("Discussion", "the two orders of events", ("the same results",),

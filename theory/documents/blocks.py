@@ -50,6 +50,7 @@ class Picture:
 
 
 Block = Section | Paragraph | Bullets | Step | Table | Picture
+SAME: Text = ("the same",)
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ class Comparison:
     agrees: bool
     counterexample: Text = ()
     amended: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "agrees", bool(self.agrees))  # SymPy's and NumPy's truth values are not bool
 
 
 @dataclass
@@ -97,18 +101,21 @@ class Draft:
 
     def compare(self, comparisons: Sequence[Comparison]) -> None:
         self.section("Printed against derived")
-        self.table(
-            ["Source", "Printed", "Derived", "Agree"],
-            [
-                (f"{c.source}: {c.subject}", c.printed, _with_counterexample(c), "yes" if c.agrees else "no")
-                for c in comparisons
-            ],
-        )
+        same, apart = ([c for c in comparisons if c.agrees == wanted] for wanted in (True, False))
+        if apart:
+            self.say("These differ.")
+            self.table(["Source", "Printed", "Derived"], [(_named(c), c.printed, c.derived) for c in apart])
+        if examples := [(f"{_named(c)}. ", *c.counterexample) for c in apart if c.counterexample]:
+            self.blocks.append(Bullets(tuple(examples)))
+        if same:
+            self.say("These agree.")
+            rows = [(_named(c), c.printed if c.derived == SAME else (*c.printed, "; ", *c.derived)) for c in same]
+            self.table(["Source", "Printed and derived"], rows)
 
 
 def _ours(sentence: str | Text) -> Text:
     return prose(sentence) if isinstance(sentence, str) else sentence
 
 
-def _with_counterexample(comparison: Comparison) -> Text:
-    return (*comparison.derived, ". ", *comparison.counterexample) if comparison.counterexample else comparison.derived
+def _named(comparison: Comparison) -> str:
+    return f"{comparison.source}: {comparison.subject}"

@@ -52,7 +52,7 @@ def fragment(title: str, blocks: Sequence[Block]) -> str:
 
 def mathml(latex: str, display: bool = False) -> str:
     """A formula that a browser sets by itself."""
-    return convert(latex, display="block" if display else "inline").replace("\\_", "_")
+    return convert(latex.replace("'", "′"), display="block" if display else "inline").replace("\\_", "_")
 
 
 def _block(block: Block) -> str:

@@ -14,6 +14,7 @@ _LOWER = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu 
 _NAMES = [*_LOWER.split(), "omega", "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega"]
 GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _NAMES, strict=True))
 _LONGEST = 2500
+_LOW_BRACKETS = re.compile(r"\\left\(((?:(?!\\left|\\right|\\frac|\\begin).)*)\\right\)")
 
 
 class Label(sp.Symbol):
@@ -125,12 +126,16 @@ def math(value: Any) -> Math:
         return Math(rf"{real.latex} {sign} {imaginary.latex}\,\mathrm{{i}}", f"{value:.4g}")
     if isinstance(value, float) and value != value:
         return Math(r"\text{undefined}", "undefined")
+    if isinstance(value, sp.Rational):
+        return Math(str(value), str(value))
     expression = sp.Matrix(value) if isinstance(value, np.ndarray) else _number(value)
     if isinstance(expression, sp.MatrixBase) and expression.shape == (1, 1):
         expression = expression[0]
     latex = _Printer({"mat_delim": "("}).doprint(expression)
     if len(latex) > _LONGEST:
         latex = r"\text{(too long to print)}"
+    while (shorter := _LOW_BRACKETS.sub(r"(\1)", latex)) != latex:
+        latex = shorter
     return Math(latex, f"{value:.4g}" if isinstance(value, float) else str(expression).replace("**", "^"))
 
 

@@ -56,10 +56,10 @@ def write(title: str, blocks: Sequence[Block], figures: str | None) -> str:
 def _table(table: Table) -> str:
     """Columns share the width in step with their longest cells."""
     rows = (table.header, *table.rows)
-    needs = [min(45, max(9, *(len(plain_text(cell)) for cell in column))) for column in zip(*rows, strict=True)]
-    widths = (rf"\dimexpr{need / max(sum(needs), 75):.3f}\linewidth-2\tabcolsep" for need in needs)
+    needs = [min(60, max(14, *(len(plain_text(cell)) for cell in column))) for column in zip(*rows, strict=True)]
+    widths = (rf"\dimexpr{0.995 * need / max(sum(needs), 75):.3f}\linewidth-2\tabcolsep" for need in needs)
     columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{width}}}" for width in widths)
-    head, *body = (" & ".join(_text(cell, r"\fit{%s}") for cell in row) + r" \\[3pt]" for row in rows)
+    head, *body = (" & ".join(_text(cell, r"\fit{%s}") for cell in row) + r" \\[6pt]" for row in rows)
     lines = [rf"{{\small\begin{{longtable}}{{{columns}}}", rf"\hline {head} \hline\endhead", *body]
     return "\n".join([*lines, r"\hline\end{longtable}}"])
 
