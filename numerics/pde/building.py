@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fielddata.engine.arrays import Array, as_numbers
+from numerics.pde.census import ENDINGS
 from numerics.pde.corridors import overlap
 from numerics.pde.implicit import solver_bytes
 from numerics.pde.meshes import AXES, Grid, Shape
@@ -21,13 +22,13 @@ from theory.model import Model, numeric
 
 SMALLER = "Use a larger spacing or a smaller habitat"
 _MOST_NODES = 2**32 - 1
-_RESERVED = ("node_patch", "node_weight", "cell_nodes", "cell", "corner")
+_RESERVED = (*AXES, "time", "patch", "node", "node_patch", "node_weight", "cell_nodes", "cell", "corner")
 
 
 def check(run: HabitatRun) -> None:
     """Build everything but the kernels."""
     labels = run._model.labels
-    if taken := set(labels) & {*_RESERVED, *(f"{label}_{end}" for label in labels for end in ("mean", "total"))}:
+    if taken := set(labels) & {*_RESERVED, *(f"{label}_{end}" for label in labels for end in ENDINGS)}:
         raise InputError(f"The output has another use for the name {quote(min(taken))}. Change it under [labels].")
     require_memory(needs(run)[0], SMALLER)
     initial_state(run, build(run))

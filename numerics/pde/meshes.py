@@ -121,7 +121,7 @@ class Grid:
         return tuple(Mesh(n[:, None].astype(float), np.column_stack([n[:-1], n[1:]])) for n in numbers)
 
     @property
-    def _spacings(self) -> Array:
+    def spacings(self) -> Array:
         return np.array(self.size) / (np.array(self.nodes) - 1)
 
     @property
@@ -136,13 +136,13 @@ class Grid:
 
     @cached_property
     def weights(self) -> Array:
-        along = [line.weights * h for line, h in zip(self._lines, self._spacings, strict=True)]
+        along = [line.weights * h for line, h in zip(self._lines, self.spacings, strict=True)]
         return reduce(np.multiply.outer, along[::-1]).ravel()
 
     @cached_property
     def stencil(self) -> Array:
         """The assembled weight of a neighbour along x, y and z."""
-        neighbour = np.array([-line.laplacian()[0, 0] / 2 for line in self._lines]) / self._spacings**2
+        neighbour = np.array([-line.laplacian()[0, 0] / 2 for line in self._lines]) / self.spacings**2
         return np.pad(neighbour, (0, 3 - self.dimension))
 
     @property
@@ -155,7 +155,7 @@ class Grid:
         for axis, index in enumerate(np.unravel_index(nodes, self.nodes, order="F")):
             along = self._lines[axis].laplacian(index).tocoo()
             columns = nodes[along.row] + (along.col - index[along.row]) * math.prod(self.nodes[:axis])
-            total += sparse.csr_array((along.data / self._spacings[axis] ** 2, (along.row, columns)), total.shape)
+            total += sparse.csr_array((along.data / self.spacings[axis] ** 2, (along.row, columns)), total.shape)
         return total
 
     def nodes_within(self, centre: Array, radius: float) -> Array:
@@ -167,7 +167,7 @@ class Grid:
         return np.column_stack([axis[index] for axis, index in zip(self.axes, indices, strict=True)])
 
     def interpolation(self, places: Array) -> Any:
-        scaled, last = places / self._spacings, np.array(self.nodes) - 1
+        scaled, last = places / self.spacings, np.array(self.nodes) - 1
         inside = np.flatnonzero(((scaled >= -_SLACK) & (scaled <= last + _SLACK)).all(axis=1))
         low = np.clip(np.floor(scaled[inside]), 0, last - 1).astype(int)
         corners = low[:, None] + np.array(list(product((0, 1), repeat=self.dimension)))

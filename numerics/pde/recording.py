@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 
 from fielddata.engine.arrays import Array
 from numerics.pde.building import build, initial_state
+from numerics.pde.census import Census, Onset
 from numerics.pde.marching import March
 from numerics.pde.meshes import AXES, Grid
 from numerics.pde.resuming import Checkpoint
@@ -17,7 +19,7 @@ from numerics.pde.system import System
 from numerics.storage import Output
 from theory._support.progress import task
 
-ONSET = 0.01  # a patch has left its start when a density has moved by this share of the species' greatest
+_LOOKS = 200  # evenly spaced times at which a sweep looks for an onset
 
 
 def start(run: HabitatRun) -> March:
@@ -29,7 +31,7 @@ def start(run: HabitatRun) -> March:
 class Fields:
     """The snapshots. Patches that share one grid are laid out as (patch, time, z, y, x); others as (time, node)."""
 
-    def __init__(self, system: System, times: Array, output: Output) -> None:
+    def __init__(self, system: System, first: Array, times: Array, output: Output) -> None:
         shapes = [patch.shape for patch in system.patches]
         self._system, self._times = system, times
         self._grid = shapes[0] if isinstance(shapes[0], Grid) and len(set(shapes)) == 1 else None
@@ -38,7 +40,7 @@ class Fields:
             space = reversed(list(zip(AXES, self._grid.nodes, strict=False)))
             sizes = {"patch": len(shapes), "time": len(times), **dict(space)}
         self._arrays = [output.array(label, sizes) for label in system.model.labels]
-        self._totals = np.empty((system.species, len(shapes), len(times)))
+        self._census = Census(system, first, times)
         self.filled = 0
 
     def append(self, state: Array) -> None:
@@ -47,14 +49,14 @@ class Fields:
                 array[:, self.filled] = values.reshape(-1, *self._grid.nodes[::-1])
             else:
                 array[self.filled] = values
-        self._totals[..., self.filled] = self._system.totals(state)
+        self._census.append(state)
         self.filled += 1
 
     def state(self, index: int) -> Array:
         return np.array([np.ravel(array[:, index] if self._grid else array[index]) for array in self._arrays])
 
     def described(self) -> xr.Dataset:
-        """The coordinates, the mesh, and each species' total and mean in each patch."""
+        """The coordinates, the mesh and the census."""
         system = self._system
         shapes = [patch.shape for patch in system.patches]
         numbers = np.arange(1, len(shapes) + 1)
@@ -68,16 +70,12 @@ class Fields:
             coords["node_patch"] = "node", np.repeat(numbers, [shape.count for shape in shapes])
             coords["node_weight"] = "node", np.concatenate([shape.weights for shape in shapes])
             coords["cell_nodes"] = ("cell", "corner"), np.concatenate(cells)
-        variables = {}
-        for label, total in zip(system.model.labels, self._totals, strict=True):
-            variables[f"{label}_total"] = ("patch", "time"), total
-            variables[f"{label}_mean"] = ("patch", "time"), total / _areas(system)[:, None]
-        return xr.Dataset(variables, coords)
+        return xr.Dataset(self._census.variables(), coords)
 
 
 def record(run: HabitatRun, output: Output) -> xr.Dataset:
     march, times = start(run), run._times
-    fields = Fields(march.system, times, output)
+    fields = Fields(march.system, march.now.state, times, output)
     checkpoint = Checkpoint(output.checkpoint, run.seed if run.initial_sd else None)
     if saved := checkpoint.load(march.now.state.shape):
         march.now, snapshots = saved
@@ -102,41 +100,40 @@ def record(run: HabitatRun, output: Output) -> xr.Dataset:
 
 
 def summary(dataset: xr.Dataset, labels: Sequence[str]) -> dict[str, Any]:
-    facts = {
-        name: dataset.attrs[name] for name in ("scheme", "steps", "nodes", "resumed_from") if name in dataset.attrs
-    }
-    means = np.array([dataset[f"{label}_mean"].values[:, -1] for label in labels])
-    plain = {name: np.asarray(value).item() for name, value in facts.items()}
-    return plain | {"time": float(dataset["time"][-1])} | dict(_named(labels, "mean", means))
+    """The scheme and size, each patch's final means, and the speed of any front."""
+    names = ("scheme", "steps", "nodes", "resumed_from")
+    facts = {name: np.asarray(dataset.attrs[name]).item() for name in names if name in dataset.attrs}
+    facts["time"] = float(dataset["time"][-1])
+    facts |= _named(labels, "mean", np.array([dataset[f"{label}_mean"].values[:, -1] for label in labels]))
+    for label, ending in product(labels, ("front_speed", "linear_speed")):
+        if f"{label}_{ending}" in dataset:
+            speeds = _named([label], ending, dataset[f"{label}_{ending}"].values[None])
+            facts |= {name: speed for name, speed in speeds if not math.isnan(speed)}
+    return facts
 
 
 def measure(run: HabitatRun) -> dict[str, Any]:
-    """Each patch's final mean and standard deviation, when it left its start, and its means through time."""
+    """Each patch's final mean and standard deviation, its onset and fronts, and its means through time."""
     march, times = start(run), run._times
-    system, first = march.system, march.now.state.copy()
-    sizes = first.max(axis=1, keepdims=True)
-    sizes[sizes == 0] = sizes.max() or 1
-    means, moved = [], []
+    system, labels = march.system, march.system.model.labels
+    census, onset = Census(system, march.now.state, times), Onset(system, march.now.state)
     for time in times:
-        state = march.to(time)
-        means.append(system.totals(state) / _areas(system))
-        moved.append([(np.abs(state[:, span] - first[:, span]) / sizes).max() for span in system.spans])
-    centred = state - np.repeat(means[-1], [patch.shape.count for patch in system.patches], axis=1)
-    labels = system.model.labels
+        since = march.now.time
+        for look in np.linspace(since, time, math.ceil((time - since) / run.until * _LOOKS) + 1)[1:]:
+            if len(onset.pending):
+                onset.look(march.to(look), look)
+        census.append(march.to(time))
+    counted = census.variables()
+    series = np.array([counted[f"{label}_mean"][1] for label in labels])
+    centred = march.now.state - np.repeat(series[..., -1], [patch.shape.count for patch in system.patches], axis=1)
     row: dict[str, Any] = {"scheme_used": march.scheme.name, "steps": march.now.steps}
-    row |= _named(labels, "mean", means[-1])
-    row |= _named(labels, "sd", np.sqrt(system.totals(centred**2) / _areas(system)))
-    for number, distances in enumerate(np.transpose(moved), 1):
-        past = distances > ONSET
-        row[f"onset_{number}"] = float(times[past.argmax()]) if past.any() else math.nan
-    return row | {"time": times.tolist()} | dict(_named(labels, "series", np.stack(means, axis=2)))
+    row |= _named(labels, "mean", series[..., -1])
+    row |= _named(labels, "sd", np.sqrt(system.totals(centred**2) / system.areas))
+    row |= {f"onset_{number}": time for number, time in enumerate(onset.times.tolist(), 1)}
+    return row | census.speeds() | {"time": times.tolist()} | dict(_named(labels, "series", series))
 
 
 def _named(labels: Sequence[str], what: str, values: Array) -> Iterator[tuple[str, Any]]:
     for label, own in zip(labels, values, strict=True):
         for number, value in enumerate(own, 1):
             yield f"{label}_{what}_{number}", value.tolist()
-
-
-def _areas(system: System) -> Array:
-    return np.array([patch.shape.weights.sum() for patch in system.patches])

@@ -59,6 +59,11 @@ class System:
         return len(self.model.species)
 
     @cached_property
+    def areas(self) -> Array:
+        """Each patch's length, area or volume."""
+        return np.array([patch.shape.weights.sum() for patch in self.patches])
+
+    @cached_property
     def address(self) -> int:
         return rates_address(self.model)
 

@@ -1,0 +1,72 @@
+"""What is counted as a run goes: each patch's totals, its fronts, and when it leaves its start."""
+
+from typing import Any
+
+import numpy as np
+
+from fielddata.engine.arrays import Array
+from numerics.pde.fronts import find_fronts
+from numerics.pde.system import System
+
+ENDINGS = ("total", "mean", "reach", "front_speed", "linear_speed")
+ONSET = 0.01  # a patch has left its start when a density has moved by this share of the species' greatest
+
+
+class Census:
+    """Give it the state at each of ``times``, in order."""
+
+    def __init__(self, system: System, start: Array, times: Array) -> None:
+        self._system, self._times = system, times
+        self._fronts = find_fronts(system, start)
+        self._totals: list[Array] = []
+
+    def append(self, state: Array) -> None:
+        self._totals.append(self._system.totals(state))
+        for front in self._fronts:
+            front.append(state)
+
+    def variables(self) -> dict[str, tuple[tuple[str, ...], Array]]:
+        """Dimensions and values by name. Only a species with a front has a reach and speeds."""
+        system, by_time = self._system, ("patch", "time")
+        found: dict[str, Any] = {}
+        for label, total in zip(system.model.labels, np.stack(self._totals, axis=2), strict=True):
+            found[f"{label}_total"] = by_time, total
+            found[f"{label}_mean"] = by_time, total / system.areas[:, None]
+        for front in self._fronts:
+            label = system.model.labels[front.species]
+            for ending, value in zip(ENDINGS[2:], (front.reach, *front.speeds(self._times)), strict=True):
+                blank = np.full((len(system.patches), *np.shape(value)), np.nan)
+                found.setdefault(f"{label}_{ending}", (by_time[: blank.ndim], blank))[1][front.patch] = value
+        return found
+
+    def speeds(self) -> dict[str, float]:
+        """Each front's measured and predicted speed, named for its species and patch."""
+        return {
+            f"{self._system.model.labels[front.species]}_{ending}_{front.patch + 1}": speed
+            for front in self._fronts
+            for ending, speed in zip(ENDINGS[3:], front.speeds(self._times), strict=True)
+        }
+
+
+class Onset:
+    """When each patch leaves its start: NaN until it has, and then interpolated between two looks."""
+
+    def __init__(self, system: System, start: Array) -> None:
+        self._spans, self._start = system.spans, start.copy()
+        self._sizes = start.max(axis=1)
+        self._sizes[self._sizes == 0] = self._sizes.max() or 1
+        self.times = np.full(len(self._spans), np.nan)
+        self._looked, self._moved = 0.0, np.zeros(len(self._spans))
+
+    @property
+    def pending(self) -> Array:
+        return np.flatnonzero(np.isnan(self.times))
+
+    def look(self, state: Array, time: float) -> None:
+        for patch in self.pending:
+            span, before = self._spans[patch], self._moved[patch]
+            moved = (np.abs(state[:, span] - self._start[:, span]).max(axis=1) / self._sizes).max()
+            if moved > ONSET:
+                self.times[patch] = np.interp(ONSET, [before, moved], [self._looked, time])
+            self._moved[patch] = moved
+        self._looked = time
