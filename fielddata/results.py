@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -18,11 +19,22 @@ class Tabular(ABC):
         """The result in brief."""
         return self.to_frame()
 
+    def _remarks(self) -> list[str]:
+        """Sentences to go under the table."""
+        return []
+
     def _columns(self, *names: str) -> pd.DataFrame:
         return pd.DataFrame({name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.summary().to_string(float_format='{:.4g}'.format, max_rows=30)}"
+        table = self.summary().to_string(float_format="{:.4g}".format, max_rows=30)
+        return "\n".join([self._heading(), table, *self._remarks()])
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self._heading())}</p>{self.summary().to_html(float_format='{:.4g}'.format, max_rows=30)}"
+        heading, *remarks = (f"<p>{escape(text)}</p>" for text in (self._heading(), *self._remarks()))
+        return "".join([heading, self.summary().to_html(float_format="{:.4g}".format, max_rows=30), *remarks])
+
+
+def as_entry(curve: Any) -> dict[str, Any]:
+    """A curve's fields as JSON names them, without its resamples."""
+    return {"summary" if k == "summaries" else k: value for k, value in vars(curve).items() if k != "samples"}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from fielddata.engine.arrays import Array
 from fielddata.engine.curves import fit_curves
@@ -16,12 +17,19 @@ from fielddata.engine.sites import Sites
 from fielddata.results import Tabular
 from fielddata.summaries import SUMMARY_NAMES, Estimate, summarise
 from fielddata.trough import TroughTest, find_trough
-from theory._support.errors import require_choice
+from theory._support.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-METHODS = ("bootstrap", "permutation")
+METHODS = ("bootstrap", "permutation", "calibrated")
+_MEANINGS = {
+    "bootstrap": "The {} intervals come from resampling sites. They show how much the curve depends on which sites "
+    "were sampled, and often miss the correlation of the underlying process; --method calibrated is made for that.",
+    "permutation": "The {} intervals are null intervals: what shuffled data give. They are not confidence intervals.",
+    "calibrated": "The {} intervals are for the correlation of the underlying process. They allow for the unknown "
+    "mean and for dependence between sites, so they need not be centred on the estimate.",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,6 +77,13 @@ class SplineCorrelogram(Tabular):
         resampled = f", {self.resamples:,} {self.method} resamples" if self.resamples else ""
         return f"Spline {self.quantity} function of {self.sites:,} sites, df {self.df:.3g}{resampled}"
 
+    def _band_meaning(self) -> str:
+        return _MEANINGS[self.method].format(f"{self.level:.0%}") if self.resamples else ""
+
+    def _remarks(self) -> list[str]:
+        dropped = f"{self.pairs_dropped:,} pairs have no defined value and were left out." * bool(self.pairs_dropped)
+        return [text for text in (self._band_meaning(), self.trough and self.trough._sentence(), dropped) if text]
+
     def summary(self) -> pd.DataFrame:
         """The summaries, one a row, with their intervals."""
         return pd.DataFrame([asdict(value) for value in self.summaries.values()], index=list(self.summaries))
@@ -97,6 +112,7 @@ def spline_correlogram(
     pairs: str = "pearson",
     max_distance: float | None = None,
     points: int = 300,
+    filter: bool = False,
     same_site: bool = True,
     covariance: bool = False,
     level: float = 0.95,
@@ -115,7 +131,8 @@ def spline_correlogram(
         0 gives the estimate alone.
     method
         ``bootstrap`` resamples sites for the papers' confidence band. ``permutation`` shuffles observations over
-        sites for a null band and the trough test.
+        sites for a null band and the trough test. ``calibrated`` gives a band that holds the correlation of the
+        underlying process as often as it says.
     seed
         The same seed gives the same result. By default one is drawn, and recorded in the result.
     lonlat
@@ -127,6 +144,8 @@ def spline_correlogram(
         Leave out pairs further apart than this before fitting.
     points
         The number of distances at which the curve is given.
+    filter
+        Make the curve and its resamples positive semidefinite (Hall, Fisher & Hoffmann 1994). For one variable.
     same_site
         For two variables, include each site's pair with itself (Tobin & Bjørnstad 2003 eq 8) or not (Bjørnstad &
         Bascompte 2001 eq 9).
@@ -139,8 +158,15 @@ def spline_correlogram(
     plan = Resampling.plan(method, resamples, seed, level)
     sites = Sites.at(coords, lonlat)
     used = Pairs.of(sites, z, w, kind=pairs, covariance=covariance, same_site=same_site, max_distance=max_distance)
-    fit = fit_curves(used, df, plan, points)
-    curves = fit.curves
+    if filter and w is not None:
+        raise InputError("A cross-correlation need not be positive semidefinite. Leave out the filter, or --with.")
+    if method == "calibrated" and plan.count:
+        from fielddata.calibrated import calibrated_curves
+
+        fit = calibrated_curves(used, z, w, pairs, covariance, df, plan, points)
+    else:
+        fit = fit_curves(used, df, plan, points)
+    curves = positive_semidefinite(fit.curves) if filter else fit.curves
     numbers = summarise(fit.distance, curves) | {"mean_correlation": fit.means}
     lower, upper = plan.interval(curves[1:])
     return SplineCorrelogram(
@@ -163,3 +189,8 @@ def spline_correlogram(
         trough=find_trough(fit.distance, curves) if method == "permutation" and plan.count else None,
         samples=curves[1:],
     )
+
+
+def positive_semidefinite(curve: ArrayLike) -> Array:
+    """Mirror a curve at evenly spaced distances about 0, and set its negative Fourier coefficients to zero."""
+    return fft.idct(np.maximum(fft.dct(np.asarray(curve, float), 1), 0), 1)

@@ -43,3 +43,22 @@ def summarise(distance: Array, curves: Array) -> dict[str, Array]:
         "efold_length": first_crossing(distance, curves, 1 / np.e),
         "mode": np.where(np.isnan(curves[:, 0]), np.nan, distance[curves.argmax(axis=1)]),
     }
+
+
+def nearest_peak(distance: Array, curves: Array) -> tuple[Array, Array]:
+    """The place and height of each curve's highest point, within the hump of the first curve that is nearest to 0.
+
+    A hump is a stretch above the middle of the curve's range. The ends, where pairs are few, are not looked at.
+    """
+    seen = np.isfinite(curves[0])
+    inner = np.flatnonzero(seen & (np.abs(distance) <= 0.6 * np.abs(distance[seen]).max(initial=0)))
+    if len(inner) < 3:
+        return np.full(len(curves), np.nan), np.full(len(curves), np.nan)
+    high = curves[0, inner] >= (curves[0, inner].max() + curves[0, inner].min()) / 2
+    stretch = np.cumsum(np.append(0, high[1:] != high[:-1]))
+    hump = inner[stretch == stretch[np.where(high, np.abs(distance[inner]), np.inf).argmin()]]
+    top, rows = np.clip(hump[curves[:, hump].argmax(axis=1)], 1, len(distance) - 2), np.arange(len(curves))
+    before, at, after = (curves[rows, top + k] for k in (-1, 0, 1))
+    bend = np.minimum(before - 2 * at + after, -1e-300)
+    shift = np.nan_to_num(np.clip((before - after) / 2, bend / 2, -bend / 2) / bend)  # the top of their parabola
+    return distance[top] + shift * (distance[1] - distance[0]) + 0 * at, at

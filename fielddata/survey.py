@@ -80,6 +80,8 @@ class Survey(Tabular):
         One for each group; one in all without groups.
     variables, coordinates
         The names of the columns used.
+    transform, adjustments
+        What was done to the values: the transform, then any of ``residual``, ``detrended`` and ``change in``.
     occasion
         The name of the column of groups or times, or None.
     positions
@@ -95,6 +97,7 @@ class Survey(Tabular):
     lonlat: bool
     unit: str | None
     transform: str
+    adjustments: tuple[str, ...]
     occasion: str | None
     positions: Array | None
     notes: tuple[str, ...]
@@ -122,7 +125,7 @@ class Survey(Tabular):
         return results
 
     def _label(self, k: int = 0) -> str:
-        return TRANSFORMS[self.transform].label.format(self.variables[k])
+        return " ".join([*self.adjustments[::-1], TRANSFORMS[self.transform].label.format(self.variables[k])])
 
     def _heading(self) -> str:
         return "\n".join(

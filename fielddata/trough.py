@@ -26,6 +26,14 @@ class TroughTest:
     p_value: float
     recovers: bool
 
+    def _sentence(self) -> str:
+        if np.isnan(self.depth):
+            return "The curve is never negative, so it has no trough."
+        return (
+            f"The clearest negative trough is {self.depth:.3f} at distance {self.distance:,.4g}: "
+            f"p = {self.p_value:.2g}, allowing for having looked at every distance."
+        )
+
 
 def find_trough(distance: Array, curves: Array) -> TroughTest:
     """Test the first row of ``curves`` against the rest, by the least of curve / (its spread over all rows)."""

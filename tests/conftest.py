@@ -1,5 +1,6 @@
 import json
 import os
+import tempfile
 from pathlib import Path
 
 import matplotlib
@@ -8,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 matplotlib.use("Agg")
+os.environ.setdefault("SYNCHRONY_CACHE", str(Path(tempfile.gettempdir(), "synchrony-test-kernels")))
 settings.register_profile(
     "seeded", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -15,6 +15,7 @@ from fielddata.engine.pairs import Pairs
 from fielddata.engine.resampling import Resampling, out_of_lanes
 from fielddata.engine.smoother import Smoother
 from fielddata.engine.tiled import TiledSums
+from theory._support import progress
 from theory._support.errors import InputError
 
 
@@ -28,7 +29,9 @@ class Curves:
     df: float
     pairs: int
     undefined: int
-    observed_range: tuple[float, float]
+    smoother: Smoother
+    moments: Array
+    log_weight: float
 
 
 def sums_over(pairs: Pairs) -> GriddedSums | TiledSums:
@@ -69,4 +72,17 @@ def fit_curves(
     weight, value = np.concatenate(totals).T
     curves = (smoother.design(distance) @ np.concatenate(coefficients).T).T
     means = value / np.where(weight > 0, weight, np.nan)
-    return Curves(distance, curves, means, df, round(weight[0]), found.undefined, (knots[0], knots[-1]))
+    return Curves(distance, curves, means, df, round(weight[0]), found.undefined, smoother, observed, log_weight)
+
+
+def fit_snapshots(pairs: Pairs, fit: Curves, left: Array, right: Array) -> tuple[Array, Array]:
+    """The curves and mean pair values of other standardised snapshots (one a row) at the sites of ``fit``."""
+    coefficients, totals = [], []
+    with serial_blas():
+        for start in progress.track(range(0, len(left), 1024), "Resamples", -(-len(left) // 1024)):
+            first = left[start : start + 1024]
+            second = first if right is left else right[start : start + 1024]
+            moments = TiledSums(pairs).of_snapshots(fit.smoother.knots, fit.moments, first, second)
+            coefficients.append(fit.smoother.fit_lanes(moments, len(first), fit.log_weight))
+            totals.append(out_of_lanes(moments[:, :, VALUE].sum(axis=1), len(first)))
+    return (fit.smoother.design(fit.distance) @ np.concatenate(coefficients).T).T, np.concatenate(totals) / fit.pairs

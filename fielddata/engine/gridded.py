@@ -14,7 +14,7 @@ from fielddata.engine.knots import Distances, distinct
 from fielddata.engine.pairs import Pairs
 from fielddata.engine.resampling import Resampling, into_lanes
 from fielddata.engine.sites import Sites
-from fielddata.engine.values import Products
+from fielddata.engine.values import Products, is_complete
 from theory._support import progress
 
 _MAX_CELLS = 30_000_000
@@ -119,13 +119,16 @@ class GriddedSums:
     def _observed(self) -> tuple[Array, Array]:
         return self._counts_and_totals(np.ones(self.pairs.n))
 
+    def undefined(self) -> int:
+        """The number of pairs within reach that have no value."""
+        if is_complete(self.values):
+            return 0
+        ones = np.ones((self.pairs.n, 1))
+        every = np.rint(self._sums(ones, ones, ones[:, 0]))[self.grid.lags <= self.pairs.limit]
+        return int(every.sum() - self._observed[0].sum())
+
     def distances(self) -> Distances:
-        counts, undefined = self._observed[0], 0
-        if np.isnan(self.values.left).any() or np.isnan(self.values.right).any():
-            ones = np.ones((self.pairs.n, 1))
-            every = np.rint(self._sums(ones, ones, ones[:, 0]))[self.grid.lags <= self.pairs.limit]
-            undefined = int(every.sum() - counts.sum())
-        return Distances(distinct(self.grid.lags[counts > 0]), undefined)
+        return Distances(distinct(self.grid.lags[self._observed[0] > 0]), self.undefined())
 
     def observed(self, edges: Array) -> Array:
         return kernels.sum_pairs(self.grid.lags, *self._observed, edges, kernels.interval_guide(edges))

@@ -10,6 +10,7 @@ from fielddata import limits
 from fielddata.engine.arrays import Array, as_numbers, require_positive
 from fielddata.engine.sites import Sites
 from fielddata.engine.values import Given, PairValues, UndefinedError, pair_values
+from fielddata.regression import residuals
 from theory._support.errors import InputError
 
 TILE_SIDE = 256
@@ -115,7 +116,9 @@ class Pairs:
 
 
 def as_series(name: str, values: ArrayLike, sites: int | None = None) -> Array:
-    """Users' values as a (sites, times) array."""
+    """Users' values, or the residuals of their fitted model, as a (sites, times) array."""
+    if not hasattr(values, "shape") and hasattr(values, "fittedvalues"):
+        values = residuals(values)
     array = as_numbers(name, values)
     if array.ndim not in (1, 2) or 0 in array.shape[1:] or (sites is not None and len(array) != sites):
         rows = "n" if sites is None else sites

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 import numpy as np
@@ -41,6 +41,9 @@ class Resampling:
         if not 0 < level < 1:
             raise InputError(f"The level must lie between 0 and 1, such as 0.95, not {level:g}.")
         return cls(method, int(count), choose_seed(seed), level)
+
+    def estimate_alone(self) -> "Resampling":
+        return replace(self, count=0)
 
     def batches(self, sites: int, most: int = 1024) -> Iterator[Array]:
         """(resamples, sites) arrays: how often each site was drawn, or whose observation each site gets."""
@@ -87,6 +90,10 @@ def out_of_lanes(lanes: Array, count: int) -> Array:
 def two_sided_p(observed: Array, null: Array) -> Array:
     """Twice the smaller tail, with the observation counted as one of the permutations (first axis of ``null``)."""
     tie = 1e-10 * np.abs(observed) + 1e-14
-    tail = np.minimum((null >= observed - tie).sum(axis=0), (null <= observed + tie).sum(axis=0))
-    defined = np.isfinite(null).sum(axis=0)
-    return np.where(np.isfinite(observed) & (defined > 0), np.minimum(1, 2 * (tail + 1) / (defined + 1)), np.nan)
+    above, below = (null >= observed - tie).sum(axis=0), (null <= observed + tie).sum(axis=0)
+    return p_from_tails(observed, above, below, np.isfinite(null).sum(axis=0))
+
+
+def p_from_tails(observed: Array, above: Array, below: Array, defined: Array) -> Array:
+    p_value = np.minimum(1, 2 * (np.minimum(above, below) + 1) / (defined + 1))
+    return np.where(np.isfinite(observed) & (defined > 0), p_value, np.nan)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import ConvexHull, KDTree, QhullError
 from scipy.spatial.distance import cdist
 
 from fielddata.engine.arrays import Array, as_numbers
@@ -66,10 +67,39 @@ class Sites:
             angle = np.radians(self.bearing)
             along = (self.coords - self.coords[0]) @ [np.sin(angle), np.cos(angle)]
             return along[rows, None] - along[None, columns]
-        chord = cdist(self.points[rows], self.points[columns])
+        return self._from_chord(cdist(self.points[rows], self.points[columns]))
+
+    def _from_chord(self, chord: Array) -> Array:
         if self.lonlat:
             return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / (2 * EARTH_RADIUS_KM), 1))
         return chord
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.points)
+
+    def neighbours(self, rows: slice, radius: float) -> tuple[Array, Array, Array]:
+        """The other sites within ``radius`` of some: where each one's list starts, the lists, and the distances."""
+        chord = 2 * EARTH_RADIUS_KM * np.sin(min(radius / EARTH_RADIUS_KM, np.pi) / 2) if self.lonlat else radius
+        found = KDTree(self.points[rows]).sparse_distance_matrix(self._tree, chord, output_type="ndarray")
+        found = found[found["i"] + rows.start != found["j"]]
+        found = found[np.argsort(found["i"], kind="stable")]
+        starts = np.searchsorted(found["i"], np.arange(rows.stop - rows.start + 1))
+        return starts, found["j"].astype(np.uint32), self._from_chord(found["v"].copy())
+
+    def spacing(self, neighbour: int = 1) -> float:
+        """The median distance from a place to its nearest other place, or to a further one."""
+        places = np.unique(self.points, axis=0)
+        some = places[:: max(1, len(places) // 2000)]
+        return float(np.median(KDTree(places).query(some, [min(neighbour + 1, len(places))])[0]))
+
+    def diameter(self) -> float:
+        """The largest distance between two sites on the plane."""
+        try:
+            outer = self.coords[ConvexHull(self.coords).vertices]
+        except QhullError:  # all on one line
+            outer = self.coords[[*self.coords.argmin(axis=0), *self.coords.argmax(axis=0)]]
+        return max(float(cdist(outer[k : k + 256], outer).max()) for k in range(0, len(outer), 256))
 
     def reach(self) -> float:
         """A bound on the size of any separation."""

@@ -13,7 +13,7 @@ from fielddata.engine.knots import Distances, distinct
 from fielddata.engine.pairs import Corner, Pairs
 from fielddata.engine.resampling import Resampling, into_lanes
 from fielddata.engine.sites import Sites
-from fielddata.engine.values import Products
+from fielddata.engine.values import Products, is_complete, is_snapshot
 from theory._support import progress
 
 _SORTED_PAIRS = 2_000_000  # beyond this, distinct distances are found by marking cells and not by sorting
@@ -44,6 +44,17 @@ class TiledSums:
         defined = every[~np.isnan(every)]
         return Distances(distinct(defined), undefined=len(every) - len(defined))
 
+    def undefined(self) -> int:
+        """The number of pairs within reach that have no value."""
+        if is_complete(self.pairs.values):
+            return 0
+
+        def count(corner: Corner) -> Array:
+            tile = self.pairs.tile(corner)
+            return np.sum(np.isnan(tile.value) & ~np.isnan(tile.distance))
+
+        return int(sum(self._each(count, "Pairs")))
+
     def _marked_distances(self, sites: Sites) -> Distances:
         high = min(sites.reach(), self.pairs.limit) or 1.0
         low = 0.0 if sites.bearing is None else -high
@@ -68,31 +79,37 @@ class TiledSums:
         return sum(self._each(add, "Pairs"), np.zeros((len(edges) - 1, kernels.MOMENTS)))
 
     def resampled(self, edges: Array, observed: Array, plan: Resampling) -> Iterator[tuple[Array, int]]:
-        values = self.pairs.values
-        snapshot = isinstance(values, Products) and values.left.shape[1] == 1
-        matrix = self.pairs.value_matrix() if plan.method == "permutation" and not snapshot and plan.count else None
+        shuffles = plan.method == "permutation" and plan.count
+        matrix = self.pairs.value_matrix() if shuffles and not is_snapshot(self.pairs.values) else None
         with progress.task("Resamples", plan.count) as advance:
             for batch in plan.batches(self.pairs.n, most=max(16, min(1024, 400_000 // len(edges)))):
-                sweep = partial(self._sweep, edges, lambda share, size=len(batch): advance(share * size))
-                if plan.method != "permutation":
-                    moments = sweep(kernels.sum_weighted, [into_lanes(batch)] * 2)
+                step = partial(_advance_by, advance, len(batch))
+                if not shuffles:
+                    moments = self._sweep(edges, step, kernels.sum_weighted, [into_lanes(batch)] * 2)
                 elif matrix is not None:
                     order = into_lanes(batch).astype(np.uint32)
-                    moments = sweep(lambda *a: kernels.sum_shuffled(*a[:3], matrix, *a[3:]), [order], every_pair=True)
+                    moments = self._sweep(edges, step, partial(_add_shuffled, matrix), [order], every_pair=True)
                 else:
-                    moments = self._shuffled_snapshot(edges, observed, batch, sweep)
+                    moments = self._shuffled_snapshot(edges, observed, batch, step)
                 yield moments, len(batch)
 
-    def _shuffled_snapshot(self, edges: Array, observed: Array, batch: Array, sweep: Callable[..., Array]) -> Array:
+    def of_snapshots(
+        self, edges: Array, observed: Array, left: Array, right: Array, advance: progress.Advance = lambda share: None
+    ) -> Array:
+        """The moments of other standardised snapshots, one a row, that have the gaps of the observed one."""
+        lanes = [into_lanes(np.nan_to_num(side)) for side in ((left,) if right is left else (left, right))]
+        moments = self._sweep(edges, advance, kernels.sum_products, [lanes[0], lanes[-1]], every_pair=True)
+        moments[:, :, : kernels.VALUE] = observed[:, : kernels.VALUE, None]
+        return moments
+
+    def _shuffled_snapshot(self, edges: Array, observed: Array, batch: Array, advance: progress.Advance) -> Array:
         assert isinstance(self.pairs.values, Products)
-        sides = [side[:, 0] for side in (self.pairs.values.left, self.pairs.values.right)]
-        moments = sweep(kernels.sum_products, [into_lanes(np.nan_to_num(s)[batch]) for s in sides], every_pair=True)
-        if any(np.isnan(side).any() for side in sides):  # the gaps move with the observations, and so do the weights
-            seen = [into_lanes(np.isfinite(side)[batch]) for side in sides]
+        left, right = (side[:, 0][batch] for side in (self.pairs.values.left, self.pairs.values.right))
+        moments = self.of_snapshots(edges, observed, left, right if self.pairs.ordered else left, advance)
+        if not is_complete(self.pairs.values):  # the gaps move with the observations, and so do the weights
+            seen = [into_lanes(np.isfinite(side)) for side in (left, right)]
             weights = self._sweep(edges, lambda share: None, kernels.sum_weighted, seen, every_pair=True)
             moments[:, :, : kernels.VALUE] = weights[:, :, : kernels.VALUE]
-        else:
-            moments[:, :, : kernels.VALUE] = observed[:, : kernels.VALUE, None]
         return moments
 
     def _sweep(
@@ -121,3 +138,11 @@ class TiledSums:
             share_out(partial(add_all, tiles), len(moments))
             advance(len(tiles) / len(corners))
         return moments
+
+
+def _advance_by(advance: progress.Advance, size: int, share: float) -> None:
+    advance(share * size)
+
+
+def _add_shuffled(matrix: Array, starts: Array, sites: Array, numbers: Array, order: Array, moments: Array) -> None:
+    kernels.sum_shuffled(starts, sites, numbers, matrix, order, moments)

@@ -14,6 +14,11 @@ MIN_OVERLAP = 3  # two shared times always correlate at exactly +1 or -1
 class UndefinedError(InputError):
     """Well-formed data in which the statistic does not exist, such as counts that are all zero."""
 
+    @property
+    def brief(self) -> str:
+        """The cause in a few words, such as 'not defined: no variation'."""
+        return "not defined" + "".join(str(self).partition("not defined")[2].partition(". ")[:1])
+
 
 @dataclass(frozen=True)
 class Products:
@@ -69,8 +74,17 @@ class Given:
 PairValues = Products | Overlaps | Given
 
 
+def is_complete(values: PairValues) -> bool:
+    """Whether every pair is sure to have a value."""
+    return isinstance(values, Products) and not (np.isnan(values.left).any() or np.isnan(values.right).any())
+
+
+def is_snapshot(values: PairValues) -> bool:
+    return isinstance(values, Products) and values.left.shape[1] == 1
+
+
 def pair_values(z: Array, w: Array | None, kind: str = "pearson", covariance: bool = False) -> Products | Overlaps:
-    """Pair values for (sites, times) arrays in which every site has an observation.
+    """Pair values for (sites, times) arrays.
 
     A snapshot follows Tobin & Bjørnstad 2003 eqs 6 and 9, and ``field`` Bjørnstad & Bascompte 2001 eqs 6 and 8.
     ``circular`` correlates the sines of phases (in degrees) about each site's mean direction.
@@ -83,7 +97,7 @@ def pair_values(z: Array, w: Array | None, kind: str = "pearson", covariance: bo
         kind = "field"
     if kind != "field" and times < MIN_OVERLAP:
         raise UndefinedError(
-            f"A correlation of series needs at least {MIN_OVERLAP} times, and there are {times}. "
+            f"The correlation is not defined: too few times. Series need {MIN_OVERLAP}, and there are {times}. "
             "Use field-wide pairs (--pairs field), or take each time as a snapshot (--by)."
         )
     deviations = {"field": _from_field_mean, "pearson": _from_site_mean, "circular": _from_mean_direction}[kind]

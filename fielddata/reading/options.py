@@ -35,7 +35,8 @@ class ReadOptions:
     transform
         See :func:`transform`.
     formula, family
-        Analyse the residuals of this model; see :func:`residuals`.
+        Analyse the Pearson residuals of a model such as ``"count ~ cover + factor(block)"``. The family is
+        ``gaussian``, ``poisson``, ``negative-binomial``, ``binomial`` or ``gamma``.
     detrend, difference
         For time series: remove each site's straight-line trend, or take first differences.
     missing

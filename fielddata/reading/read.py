@@ -8,12 +8,15 @@ import pandas as pd
 
 from fielddata import limits
 from fielddata.engine.arrays import Array
+from fielddata.formula import parse_formula
 from fielddata.reading.labels import Labels
 from fielddata.reading.measurements import merge, read_effort, read_variables
+from fielddata.reading.modelled import model_residuals
 from fielddata.reading.options import ReadOptions
 from fielddata.reading.sources import open_table
-from fielddata.reading.table import Account
+from fielddata.reading.table import Account, Table, folded
 from fielddata.reading.visits import Visits, read_visits
+from fielddata.series import detrend, difference, evenly_spaced
 from fielddata.survey import Sample, Survey
 from fielddata.transforms import TRANSFORMS, require_transformable
 from theory._support.errors import InputError, quote, require_choice
@@ -37,6 +40,11 @@ def read_survey(source: Any, value: str | None = None, other: str | None = None,
         require_choice("option", name, [field.name for field in fields(ReadOptions)])
     settings, account = ReadOptions(**options), Account()
     require_choice("transform", settings.transform, list(TRANSFORMS))
+    formula = parse_formula(settings.formula) if settings.formula is not None else None
+    if formula and formula.response:
+        if value is not None and folded(value) != folded(formula.response):
+            raise InputError(f"The formula models {quote(formula.response)}, not {quote(value)}. Name only one.")
+        value = formula.response
     names = [str(name) for name in (value, other) if name is not None]
     if value is None and other is not None:
         raise InputError(f"Name the first variable (--value) to go with {quote(other)}.")
@@ -69,11 +77,18 @@ def read_survey(source: Any, value: str | None = None, other: str | None = None,
             values, settings.transform, lambda k: f"The merged value at row {table.rows[first[k // raw[0].shape[1]]]}"
         )
     ready = [TRANSFORMS[settings.transform].apply(values) for values in raw]
+    if formula:  # every row is then a visit of its own, in order
+        ready = [
+            model_residuals(table, formula, v.name, z[:, 0])[:, None] for v, z in zip(variables, ready, strict=True)
+        ]
     samples = _arrange(visits, first, ready, raw, wide_times)
     times = wide_times or occasions
     if settings.time or settings.wide:
         assert times is not None
-        samples = (_finish_series(visits, samples[0], times),)
+        series, times = _prepare_series(table, samples[0], times)
+        _name_unusable(visits, series)
+        samples = (series,)
+    changes = {"residual": formula, "detrended": settings.detrend, "change in": settings.difference}
     return Survey(
         source=table.source,
         samples=samples,
@@ -82,6 +97,7 @@ def read_survey(source: Any, value: str | None = None, other: str | None = None,
         lonlat=visits.axes.lonlat,
         unit=visits.axes.unit,
         transform=settings.transform,
+        adjustments=tuple(name for name, wanted in changes.items() if wanted),
         occasion="time"
         if settings.wide
         else table.find(name)
@@ -126,7 +142,24 @@ def _arrange(
     return (sample(None, np.unique(visits.site, return_index=True)[1], spread, occasions.names),)
 
 
-def _finish_series(visits: Visits, sample: Sample, times: Labels) -> Sample:
+def _prepare_series(table: Table, sample: Sample, times: Labels) -> tuple[Sample, Labels]:
+    """Detrend and difference, as asked."""
+    sides = [side for side in (sample.z, sample.w) if side is not None]
+    if table.options.detrend:
+        sides = [detrend(side, times.positions) for side in sides]
+        table.account.notes.append("Each site's straight-line trend was removed.")
+    if table.options.difference:
+        if len(times.names) < 2:
+            raise InputError(f"{table.source} has one time, and --difference needs more. Leave it out.")
+        observed = np.isfinite(evenly_spaced(np.zeros((1, len(times.names))), times.positions))[0]
+        sides = [difference(evenly_spaced(side, times.positions))[:, observed[1:]] for side in sides]
+        times = Labels(times.codes, times.names[1:], None if times.positions is None else times.positions[1:])
+        sample = replace(sample, raw=tuple(values[:, 1:] for values in sample.raw), times=times.names)
+        table.account.notes.append("Each value is the change since the time step before, so the first time has none.")
+    return replace(sample, z=sides[0], w=sides[1] if len(sides) > 1 else None), times
+
+
+def _name_unusable(visits: Visits, sample: Sample) -> None:
     """Name the sites whose series cannot be correlated."""
     first = np.unique(visits.site, return_index=True)[1]
     seen = np.isfinite(sample.z)
@@ -138,4 +171,3 @@ def _finish_series(visits: Visits, sample: Sample, times: Labels) -> Sample:
         (constant & ~few, "a constant series, so no Pearson pairs"),
     ):
         visits.table.account.leave_out(reason, sample.rows[unusable], map(visits.name, first[unusable]))
-    return replace(sample)

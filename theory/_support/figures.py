@@ -39,6 +39,17 @@ def subplots(rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4)
         return figure, figure.subplots(rows, columns, **options)
 
 
+def panels(count: int, size: tuple[float, float], most: int, **options: Any) -> tuple[Figure, list[Axes]]:
+    """``count`` axes, each of about ``size`` inches, in even rows of at ``most`` so many."""
+    rows = -(-count // most)
+    columns = -(-count // rows)
+    figure, grid = subplots(rows, columns, (size[0] * columns, size[1] * rows), squeeze=False, **options)
+    for k in range(count, rows * columns):
+        grid.flat[k].remove()
+        grid.flat[k - columns].tick_params(labelbottom=True)
+    return figure, list(grid.flat[:count])
+
+
 def axes_or_new(ax: Axes | None) -> Axes:
     """The user's axes, or new ones that pyplot and notebooks will show."""
     if ax is not None:

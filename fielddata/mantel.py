@@ -1,0 +1,171 @@
+"""Mantel's (1967) test, and the partial test of Smouse, Long & Sokal (1986)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.spatial.distance import squareform
+
+from fielddata.engine.arrays import Array
+from fielddata.engine.compiling import threaded
+from fielddata.engine.resampling import Resampling, two_sided_p
+from fielddata.engine.shuffled import weighted_sums
+from fielddata.engine.values import UndefinedError
+from fielddata.matrices import as_matrices
+from fielddata.results import Tabular
+from theory._support import progress
+from theory._support.errors import require_choice
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COEFFICIENTS = ("pearson", "spearman", "kendall")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MantelTest(Tabular):
+    """The correlation of two matrices over their pairs of sites.
+
+    Attributes
+    ----------
+    p_value
+        Two-sided, against shuffling the sites of the first matrix.
+    lower, upper, samples
+        The null band, and the correlations after each shuffle.
+    partial
+        Whether a third matrix was held constant.
+    """
+
+    correlation: float
+    p_value: float
+    lower: float
+    upper: float
+    sites: int
+    pairs: int
+    pairs_dropped: int
+    partial: bool
+    coefficient: str
+    resamples: int
+    level: float
+    seed: int
+    samples: Array = field(metadata={"stored": False})
+
+    def _heading(self) -> str:
+        kind = "Partial Mantel" if self.partial else "Mantel"
+        return f"{kind} test ({self.coefficient}) of {self.sites:,} sites, {self.resamples:,} permutations"
+
+    def to_frame(self) -> pd.DataFrame:
+        """The test as one row."""
+        return pd.DataFrame([{k: getattr(self, k) for k in ("correlation", "p_value", "lower", "upper", "pairs")}])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the correlation against those of the shuffled data."""
+        from fielddata import plots
+
+        return plots.against_samples(self.correlation, self.samples, "Mantel correlation", "Permutations", ax)
+
+
+def mantel_test(
+    first: ArrayLike,
+    second: ArrayLike,
+    given: ArrayLike | None = None,
+    *,
+    coefficient: str = "pearson",
+    resamples: int = 1000,
+    seed: int | None = None,
+    level: float = 0.95,
+) -> MantelTest:
+    """Test whether two symmetric matrices are correlated, such as :func:`similarity_matrix` and :func:`distance_matrix`.
+
+    Parameters
+    ----------
+    first, second
+        (n, n); NaN is missing. The sites of ``first`` are shuffled.
+    given
+        A third matrix to hold constant, for the partial test. That test is too liberal when both of the others
+        are spatially correlated (Guillot & Rousset 2013).
+    coefficient
+        ``pearson``, ``spearman`` or ``kendall``.
+    """
+    require_choice("coefficient", coefficient, COEFFICIENTS)
+    plan = Resampling.plan("permutation", resamples, seed, level)
+    matrices = as_matrices(first=first, second=second, **({} if given is None else {"given": given}))
+    kept = np.logical_and.reduce([(np.isfinite(m).sum(axis=1) > np.isfinite(m.diagonal())) for m in matrices])
+    moved, *fixed = (squareform(m if kept.all() else m[np.ix_(kept, kept)], checks=False) for m in matrices)
+    fixed = [values + 0 * sum(fixed) for values in fixed]  # a pair counts only if all have it
+    used = np.isfinite(moved + fixed[0])
+    if used.sum() < 3 or any(np.ptp(values[used]) == 0 for values in (moved, *fixed)):
+        raise UndefinedError("The correlation is not defined: no variation. Check that each matrix has varied values.")
+    if coefficient != "pearson":
+        moved, *fixed = (pd.Series(values).rank().to_numpy() for values in (moved, *fixed))
+    r = (_kendall if coefficient == "kendall" else _pearson)(moved, plan)
+    values = r(fixed[0])
+    if given is not None:
+        with_given = r(fixed[1])
+        between = (_kendall if coefficient == "kendall" else _pearson)(fixed[0] + 0 * moved, plan.estimate_alone())
+        link = between(fixed[1])[0]
+        if max(abs(link), abs(with_given[0])) > 1 - 1e-10:
+            raise UndefinedError("The correlation is not defined: no variation is left once the third matrix is held.")
+        values = (values - with_given * link) / np.sqrt(np.maximum((1 - with_given**2) * (1 - link**2), 1e-300))
+    lower, upper = plan.interval(values[1:])
+    return MantelTest(
+        correlation=float(values[0]),
+        p_value=float(two_sided_p(values[0], values[1:])),
+        lower=float(lower),
+        upper=float(upper),
+        sites=int(kept.sum()),
+        pairs=int(used.sum()),
+        pairs_dropped=len(kept) * (len(kept) - 1) // 2 - int(used.sum()),
+        partial=given is not None,
+        coefficient=coefficient,
+        resamples=plan.count,
+        level=level,
+        seed=plan.seed,
+        samples=values[1:],
+    )
+
+
+def _pearson(moved: Array, plan: Resampling) -> Callable[[Array], Array]:
+    """A function for the correlations of ``moved``, as it is and shuffled, with other condensed matrices."""
+
+    def standard(values: Array) -> Array:
+        values = values - np.nanmean(values)
+        return np.nan_to_num(values / np.sqrt(np.nanmean(values**2)))
+
+    def total(left: Array, right: Array) -> Array:
+        return weighted_sums(squareform(left, checks=False), squareform(right, checks=False), plan)
+
+    a, seen_a = standard(moved), np.isfinite(moved)
+
+    def correlations(fixed: Array) -> Array:
+        b, seen_b = standard(fixed), np.isfinite(fixed)
+        if seen_a.all() and seen_b.all():  # means and variances do not change with the order
+            return total(a, b) / len(a)
+        count, sum_a, sum_b = total(seen_a, seen_b), total(a, seen_b), total(seen_a, b)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            spread = (total(a**2, seen_b) - sum_a**2 / count) * (total(seen_a, b**2) - sum_b**2 / count)
+            return (total(a, b) - sum_a * sum_b / count) / np.sqrt(spread)
+
+    return correlations
+
+
+def _kendall(moved: Array, plan: Resampling) -> Callable[[Array], Array]:
+    from scipy.stats import kendalltau
+
+    square = squareform(moved, checks=False)
+
+    def correlations(fixed: Array) -> Array:
+        def tau(order: Array) -> float:
+            values = squareform(square[np.ix_(order, order)], checks=False)
+            used = np.isfinite(values + fixed)
+            return kendalltau(values[used], fixed[used]).statistic
+
+        orders = (order for batch in plan.batches(len(square), most=64) for order in batch)
+        return np.array(
+            [tau(np.arange(len(square))), *progress.track(threaded(tau, orders), "Permutations", plan.count)]
+        )
+
+    return correlations

@@ -1,0 +1,148 @@
+"""How each result draws itself."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.patches import Wedge
+from numpy.typing import ArrayLike
+
+from fielddata.engine.arrays import Array, as_numbers
+from fielddata.engine.sites import Sites
+from theory._support.errors import InputError
+from theory._support.figures import BLUE, COLOURS, DIVERGING, GREY, ORANGE, SEQUENTIAL, axes_or_new
+
+if TYPE_CHECKING:
+    from fielddata import Correlogram, DirectionalCorrelogram, LocalAssociation, SplineCorrelogram, TravellingWave
+
+BANDS = {"bootstrap": "bootstrap band", "permutation": "null band", "calibrated": "calibrated band"}
+
+
+def _against_distance(ax: Axes | None, quantity: str, lonlat: bool, label: str = "Distance") -> Axes:
+    ax = axes_or_new(ax)
+    ax.axhline(0, color=GREY, linewidth=0.7)
+    ax.set(xlabel=label + " (km)" * lonlat, ylabel=quantity.capitalize())
+    ax.locator_params(axis="x", nbins=6)
+    return ax
+
+
+def _within_reason(ax: Axes, quantity: str) -> None:
+    """The few pairs at the far end can swing a band far past what a correlation can be."""
+    if quantity.endswith("correlation"):
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, -1.25), min(high, 1.25))
+
+
+def spline(fit: "SplineCorrelogram", ax: Axes | None, colour: str = BLUE, legend: bool = True) -> Axes:
+    ax = _against_distance(ax, fit.quantity, fit.lonlat)
+    ax.plot(fit.distance, fit.correlation, color=colour)
+    if fit.resamples:
+        shade, label = GREY if fit.method == "permutation" else colour, f"{fit.level:.0%} {BANDS[fit.method]}"
+        ax.fill_between(fit.distance, fit.lower, fit.upper, color=shade, alpha=0.2, linewidth=0, label=label)
+        if legend:
+            ax.legend(frameon=False, fontsize=9)
+    ax.set_xlim(0, fit.distance[-1])
+    _within_reason(ax, fit.quantity)
+    return ax
+
+
+def classes(fit: "Correlogram", ax: Axes | None) -> Axes:
+    ax = _against_distance(ax, fit.quantity, fit.lonlat)
+    ax.plot(fit.distance, fit.correlation, "o-", color=BLUE, markerfacecolor="white")
+    if fit.resamples:
+        clear = fit.p_corrected < 1 - fit.level
+        band = f"{fit.level:.0%} null band"
+        ax.fill_between(fit.distance, fit.lower, fit.upper, color=GREY, alpha=0.2, linewidth=0, label=band)
+        ax.plot(
+            fit.distance[clear], fit.correlation[clear], "o", color=BLUE, label=f"corrected p < {1 - fit.level:.2g}"
+        )
+        ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def directional(fit: "DirectionalCorrelogram", ax: Axes | None) -> Axes:
+    ax = _against_distance(ax, fit.quantity, fit.lonlat, "Signed distance")
+    ax.axvline(0, color=GREY, linewidth=0.7)
+    for k, curve in enumerate(fit.curves):
+        colour: Any = COLOURS[k] if len(fit.curves) <= 4 else colormaps["turbo"]((k + 0.5) / len(fit.curves))
+        ax.plot(curve.distance, curve.correlation, color=colour, label=f"{curve.angle:g}°")
+        if len(fit.curves) <= 4:
+            ax.fill_between(curve.distance, curve.lower, curve.upper, color=colour, alpha=0.13, linewidth=0)
+    ax.legend(title="Bearing", frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+    _within_reason(ax, fit.quantity)
+    return ax
+
+
+def wave(fit: "TravellingWave", ax: Axes | None) -> Axes:
+    ax, speed, direction = axes_or_new(ax), fit.speed, fit.direction
+    if np.isfinite(speed.lower + direction.lower) and speed.upper > 0:
+        sweep, width = (90 - direction.upper, 90 - direction.lower), speed.upper - max(speed.lower, 0)
+        ax.add_patch(Wedge((0, 0), speed.upper, *sweep, width=width, color=BLUE, alpha=0.2, linewidth=0))
+    angle, reach = np.radians(direction.estimate), 1.15 * np.nanmax([abs(speed.estimate), speed.upper, 1e-9])
+    tip = speed.estimate * np.sin(angle), speed.estimate * np.cos(angle)
+    ax.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "-|>", "color": BLUE, "linewidth": 2})
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, xlabel="East in one step", ylabel="North in one step")
+    return ax
+
+
+def against_samples(value: float, samples: Array, label: str, kind: str, ax: Axes | None) -> Axes:
+    ax, samples = axes_or_new(ax), samples[np.isfinite(samples)]
+    if len(samples):
+        ax.hist(samples, bins=30 if np.ptp(samples) > 1e-9 else 1, color=GREY, alpha=0.4, label=kind)
+    ax.axvline(value, color=ORANGE, linewidth=2, label="Observed")
+    ax.set(xlabel=label, ylabel="Count")
+    ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def local(fit: "LocalAssociation", ax: Axes | None) -> Axes:
+    ax, sites = axes_or_new(ax), Sites(np.column_stack([fit.x, fit.y]), fit.lonlat)
+    extreme, ringed = np.nanmax(np.abs(fit.correlation)), fit.p_corrected < 1 - fit.level
+    shown = draw_sites(ax, sites, fit.correlation, DIVERGING, (-extreme, extreme), ringed)
+    note = f"\n(ringed: corrected p < {1 - fit.level:.2g})" * bool(fit.resamples)
+    ax.figure.colorbar(shown, ax=ax, label="Local correlation" + note)
+    return ax
+
+
+def plot_sites(coords: ArrayLike, z: ArrayLike, ax: Axes | None = None, *, lonlat: bool = False) -> Axes:
+    """Map one value for each site by colour. A site with none is a grey cross."""
+    sites, values = Sites.at(coords, lonlat), as_numbers("z", z)
+    if values.shape != (len(sites),):
+        raise InputError(f"z has shape {values.shape}. Give one value a site: ({len(sites)},).")
+    ax = axes_or_new(ax)
+    ax.figure.colorbar(draw_sites(ax, sites, values), ax=ax)
+    return ax
+
+
+def draw_sites(
+    ax: Axes,
+    sites: Sites,
+    values: Array,
+    colours: str = SEQUENTIAL,
+    limits: tuple[Any, Any] = (None, None),
+    ringed: Array | None = None,
+    span: float = 260,
+) -> ScalarMappable:
+    """Dots that about fill the space between sites, when the map's longer side is ``span`` points."""
+    x, y = sites.coords.T
+    if sites.lonlat and np.ptp(x % 360) < np.ptp(x) - 1e-9:  # across the date line
+        x = x % 360
+    seen, many = np.isfinite(values), len(x) > 3000
+    size = np.clip(0.95 * span * sites.spacing() / (sites.reach() or 1), 1 if many else 4, 16) ** 2
+    rings = np.zeros(len(x), bool) if ringed is None else ringed
+    shown = ax.scatter(
+        *(x[seen], y[seen], size, values[seen]),
+        cmap=colours,
+        vmin=limits[0],
+        vmax=limits[1],
+        edgecolors=np.where(rings[seen], "black", "#999999"),
+        linewidths=np.where(rings[seen], 1.3, 0.3 * (size > 20)),
+        rasterized=many,
+    )
+    ax.scatter(x[~seen], y[~seen], size / 2, GREY, marker="x", linewidths=0.7, rasterized=many)
+    ax.set_aspect(1 / max(np.cos(np.radians(y.mean())), 0.1) if sites.lonlat else 1, adjustable="datalim")
+    ax.set(xlabel="Longitude" if sites.lonlat else "x", ylabel="Latitude" if sites.lonlat else "y")
+    ax.locator_params(nbins=5)
+    return shown

@@ -1,0 +1,158 @@
+"""The options that every command that reads a survey shares."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from synchrony.cli.output import warn
+from theory._support.errors import InputError, quote
+
+if TYPE_CHECKING:
+    from fielddata import Survey
+
+Command = Callable[..., None]
+
+
+def _option(kind: Any, metavar: str, text: str, default: Any = None, *flags: str) -> tuple[Any, Any]:
+    option = typer.Option(*flags, metavar=metavar or None, help=text)
+    return Annotated[kind if default is not None else kind | None, option], default
+
+
+def _column(text: str, *flags: str) -> tuple[Any, Any]:
+    return _option(str, "COLUMN", text, None, *flags)
+
+
+def _switch(flag: str, text: str) -> tuple[Any, Any]:
+    return _option(bool, "", text, False, flag)
+
+
+_FILE = typer.Argument(metavar="FILE", help="A text table, workbook, R file, GeoJSON or run; - is standard input.")
+_VARIABLES = {
+    "value": _column("What to analyse. By default, the only spare column of numbers."),
+    "other": _column("A second variable, for cross-correlation.", "--with"),
+}
+_READING = {
+    "x": _column("Planar coordinate, if its name is unusual. Alone, a transect.", "--x"),
+    "y": _column("The second planar coordinate.", "--y"),
+    "lon": _column("Longitude, for great-circle distance in km."),
+    "lat": _column("Latitude."),
+    "unit": _option(str, "TEXT", "The unit of planar coordinates, for labels."),
+    "by": _column("One snapshot for each group in this column."),
+    "time": _column("Time series, with one row for each visit."),
+    "wide": _switch("--wide", "Time series, with one column for each time."),
+    "columns": _option(str, "FIRST:LAST", "With --wide, the columns of times, if their names do not show it."),
+    "transform": _option(
+        str, "NAME", "log10p1, log1p, log10, log, sqrt, fourth-root, arcsine, logit, presence or rank.", "none"
+    ),
+    "detrend": _switch("--detrend", "Remove each site's straight-line trend over time."),
+    "difference": _switch("--difference", "Use each site's changes from one time to the next."),
+    "formula": _option(str, "TEXT", "Analyse the residuals of a model, such as 'count ~ cover + factor(block)'."),
+    "family": _option(str, "NAME", "With --formula: poisson, negative-binomial, binomial or gamma.", "gaussian"),
+    "where": _option(list[str], "COLUMN=LABEL", "Use only these rows. May be repeated."),
+    "site": _column("Site names."),
+    "sites": _option(Path, "FILE", "A second file with the coordinates of each --site."),
+    "species": _column("For one row a species and visit: the species. Variables are then its labels."),
+    "count": _column("With --species, the counts."),
+    "absent_zero": _switch("--absent-zero", "With --species, take a missing row as a count of zero."),
+    "aggregate": _option(str, "sum|mean", "Merge repeated samples of one site and time."),
+    "effort": _column("Divide the counts by this column."),
+    "per": _option(float, "N", "With --effort, give counts per this much effort.", 1.0),
+    "missing": _option(list[str], "CODE", "Another code for a missing value, such as -9999. May be repeated."),
+    "sheet": _option(str, "NAME", "The sheet of a workbook, or the object in an .rda file."),
+    "encoding": _option(str, "NAME", "The text encoding, such as cp1252."),
+    "delimiter": _option(str, "CHAR", "What parts the cells: one character, tab or space."),
+    "decimal": _option(str, ".|,", "The decimal mark."),
+    "header_row": _option(int, "N", "The row that holds the column names."),
+    "dates": _option(str, "dmy|mdy|ymd", "The order of day, month and year."),
+}
+
+
+@dataclass(frozen=True)
+class SurveySource:
+    """A survey file, and what the user said about reading it."""
+
+    file: Path | None
+    options: dict[str, Any]
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that no output may replace."""
+        return [path for path in (self.file, self.options["sites"]) if path is not None]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"file": self.file} | {"with" if name == "other" else name: v for name, v in self.options.items()}
+
+    def read(self, *variables: str | None) -> "Survey":
+        """Read the survey, and tell the user how it was understood."""
+        from fielddata import read_survey
+
+        options = self.options | {"where": _conditions(self.options["where"]), "missing": self.options["missing"] or ()}
+        survey = read_survey(self.file, *variables, **options)
+        for note in survey.notes:
+            warn(note, prefix="")
+        for warning in survey.warnings:
+            warn(warning)
+        for left_out in survey.left_out:
+            warn(str(left_out), prefix="Left out: ")
+        return survey
+
+
+def _conditions(given: list[str] | None) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for text in given or ():
+        column, equals, label = text.partition("=")
+        if not equals or column in conditions:
+            raise InputError(f"--where {quote(text)}: write COLUMN=LABEL, such as year=2002, once for each column.")
+        conditions[column] = label
+    return conditions
+
+
+def survey_options(*, variables: bool = True, optional: bool = False) -> Callable[[Command], Command]:
+    """Give a command FILE and the reading options, which reach it as its first argument, a SurveySource."""
+    shared = (_VARIABLES if variables else {}) | _READING
+    file = (Annotated[Path | None, _FILE], None) if optional else (Annotated[Path, _FILE], inspect.Parameter.empty)
+
+    def parameters(table: dict[str, tuple[Any, Any]]) -> list[inspect.Parameter]:
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        return [inspect.Parameter(n, keyword, annotation=kind, default=usual) for n, (kind, usual) in table.items()]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(file: Path | None, **options: Any) -> None:
+            command(SurveySource(file, {name: options.pop(name) for name in shared}), **options)
+
+        own = {p.name: (p.annotation, p.default) for p in list(inspect.signature(command).parameters.values())[1:]}
+        merged = parameters({"file": file} | (_VARIABLES if variables else {}) | own | _READING)
+        run.__signature__ = inspect.Signature(merged)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in merged}
+        return run
+
+    return decorate
+
+
+reads_survey = survey_options()
+
+Resamples = Annotated[int, typer.Option(metavar="N", help="0 gives the estimate alone.")]
+Df = Annotated[
+    float | None, typer.Option("--df", metavar="N", help="The curve's degrees of freedom.  [default: √sites]")
+]
+MaxDistance = Annotated[float | None, typer.Option(metavar="D", help="Leave out pairs that are further apart.")]
+Points = Annotated[int, typer.Option(metavar="N", help="The number of distances at which the curve is given.")]
+PairKind = Annotated[
+    str,
+    typer.Option(
+        "--pairs",
+        metavar="KIND",
+        help="For time series: pearson; field, for the field-wide mean and variance; or circular, for phases in degrees.",
+    ),
+]
+SameSite = Annotated[bool, typer.Option(help="In a cross-correlation, count each site's pair with itself.")]
+Covariance = Annotated[bool, typer.Option("--covariance", help="Covariance in place of correlation.")]
+Level = Annotated[float, typer.Option(metavar="P", help="The level of bands and intervals.")]
+Correction = Annotated[str, typer.Option(metavar="NAME", help="For multiple tests: holm, bonferroni, fdr or none.")]
