@@ -2,7 +2,7 @@
 
 import importlib
 import math
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -104,7 +104,7 @@ def _show(report: "Report") -> None:
     if report.noise_levels:
         say()
         header = ["noise sd", "predicted CV", "error in correlation", "relative error in sd", "theory holds"]
-        print_table(header, [asdict(level).values() for level in report.noise_levels])
+        print_table(header, map(astuple, report.noise_levels))
         limit, strongest = report.breaks_down_at, report.noise_levels[-1].sd
         say(
             f"The linear theory stops holding at a noise sd of {limit:g}."

@@ -18,7 +18,7 @@ from theory.documents.notation import Label, assignments, equation, in_order, jo
 from theory.equilibria import NEUTRAL, Equilibrium, focal_equilibrium
 from theory.grammar import symbol
 from theory.model import Model
-from theory.modes import mode_growth, noise_response
+from theory.modes import noise_response
 from theory.waves import dispersion_relation, invasion_speed, wavenumber_scale
 
 _JACOBIAN = Label(r"\mathbf{J}")
@@ -182,8 +182,7 @@ def _on_a_lattice(draft: Draft, lattice: spatial.Lattice, focal: Equilibrium) ->
     model = lattice.model
     draft.section("Spatial modes")
     spatial.wave_steps(draft, lattice)
-    means = np.linspace(-1 if lattice.neighbours == 4 else -0.5, 1, 401)
-    growth = mode_growth(model.jacobian_at(focal.densities, lattice.parameters), np.array(lattice.dispersal), means)
+    means, growth = lattice.wave_growth(focal.densities)
     fastest, phi = float(growth.max()), spatial.notation(model, "phi")
     where = equation(phi, float(means[::-1][growth[::-1].argmax()]))
     draft.step(prose("The largest modulus is {}, at {}. {}", fastest, where, _outcome(focal, fastest - 1)))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import NDArray
 
 from theory.derivations.drawing import later
 from theory.derivations.settings import Settings, require, require_fraction
@@ -13,7 +14,7 @@ from theory.documents.blocks import Draft
 from theory.documents.notation import Label, equation, in_order, math, name_as_latex, prose
 from theory.grammar import symbol
 from theory.model import UPDATES, Model
-from theory.modes import ORDERS, LatticeCorrelation, lattice_correlation, neighbour_mean
+from theory.modes import ORDERS, LatticeCorrelation, lattice_correlation, mode_growth, neighbour_mean
 from theory.network import Parts
 
 _TABULATED = (0, 1, 2, 5)
@@ -41,6 +42,11 @@ class Lattice:
             order=self.order,
             parameters=self.parameters,
         )
+
+    def wave_growth(self, state: NDArray) -> tuple[NDArray, NDArray]:
+        """Values of `neighbour_mean` from the shortest wave to the uniform one, and each wave's growth about ``state``."""
+        means = np.linspace(-1 if self.neighbours == 4 else -0.5, 1, 401)
+        return means, mode_growth(self.model.jacobian_at(state, self.parameters), np.array(self.dispersal), means)
 
     def pairs(self) -> dict[str, tuple[int, int]]:
         """Each species with itself and then each two species, by a name for tables."""

@@ -32,7 +32,7 @@ def verify_model(model: Model, at: Mapping[str, Any], seed: int, noise_levels: b
     if lattice:
         from synchrony.checks.own_model import maps
 
-        maps.check(report, lattice, focal, np.random.default_rng(seed), noise_levels)
+        maps.check(report, lattice, focal, seed, noise_levels)
     else:
         from synchrony.checks.own_model import flows
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from synchrony.checks.check import Check
 
-# The linear theory holds while no correlation, and no standard deviation relatively, is clearly further off than this.
+# The linear theory holds while no correlation, and no standard deviation relatively, is further off than this.
 CORRELATION_LIMIT, SPREAD_LIMIT = 0.02, 0.05
 
 
@@ -13,6 +13,7 @@ CORRELATION_LIMIT, SPREAD_LIMIT = 0.02, 0.05
 class NoiseLevel:
     """How far a simulation with this much noise is from the linear theory.
 
+    ``variation`` is the largest coefficient of variation that the theory predicts.
     ``correlation_error`` is the largest difference in a correlation, and ``spread_error`` the largest relative
     difference in a standard deviation. Both are NaN if the populations died out or overflowed.
     """
