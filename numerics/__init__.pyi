@@ -1,4 +1,5 @@
 from .runfile import load_run as load_run
 from .runfile import presets as presets
 from .runs import Run as Run
+from .sampling import sample as sample
 from .simulation import simulate as simulate

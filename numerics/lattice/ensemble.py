@@ -27,7 +27,7 @@ _MEASURES = {
     "within_cell": "correlation of the time series within a cell",
 }
 _PARTS = ("", "_sd", "_lower", "_upper", "_count")
-RESERVED_NAMES = {"generation", "species", "pair", "distance", "outcome", "ended", "lost", "all_replicates"}
+RESERVED_NAMES = {"generation", "species", "pair", "distance", "outcome", "ended", "lost", "all_replicates", "site"}
 RESERVED_NAMES |= {name + part for name in _MEASURES for part in _PARTS}
 
 
@@ -178,7 +178,8 @@ def run_ensemble(run: LatticeRun, output: Output | None) -> xr.Dataset:
         "species": list(labels),
         "pair": [labels[i] if i == j else f"{labels[i]}-{labels[j]}" for i, j in pairs],
     }
-    return xr.Dataset(variables, coordinates | ({"distance": distance} if "correlation" in shapes else {}))
+    coordinates |= {"distance": distance} if "correlation" in shapes else {}
+    return xr.Dataset(variables, coordinates, {"spacing": run.lattice.spacing})
 
 
 def _fate_variables(fates: list[Fate], labels: tuple[str, ...], dimension: str) -> dict[str, Any]:
