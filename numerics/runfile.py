@@ -9,9 +9,9 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from numerics.runs import FORMAT_VERSION, Run, file_entries, model_from
+from numerics.runs import FORMAT_VERSION, OUTPUT_VERSION, Run, file_entries, model_from
 from theory._support.errors import InputError, quote, suggest
-from theory._support.tomlfile import read_toml, validated
+from theory._support.tomlfile import parse_toml, read_toml, validated
 
 if TYPE_CHECKING:
     from theory.model import Model
@@ -35,8 +35,8 @@ def load_run(source: "str | Path | Model", values: Mapping[str, Any] | None = No
     Parameters
     ----------
     source
-        A preset's name or a run file's path. A model, a model file or a built-in model's name gives a first run of
-        that model, with default settings.
+        A preset's name, a run file's path, or the NetCDF file of an earlier run. A model, a model file or a built-in
+        model's name gives a first run of that model, with default settings.
     values
         Changes, by dotted key: ``{"parameters.r": 2.5, "replicates": 100}``.
     """
@@ -44,9 +44,9 @@ def load_run(source: "str | Path | Model", values: Mapping[str, Any] | None = No
 
     data, name, folder = _read(source)
     _require_known_version(data, name)
-    values = {key: _plain(value) for key, value in (values or {}).items()}
+    values = {key: plain_data(value) for key, value in (values or {}).items()}
     if "equations" in data:
-        data = {"model": _plain(load_model(Path(str(source))))}
+        data = {"model": plain_data(load_model(Path(str(source))))}
     bare = set(data) <= {"model", "update"}
     _inline_model(data, folder)
     if "model" in values:
@@ -66,7 +66,7 @@ def changed(run: R, values: Mapping[str, Any]) -> R:
 
 def _read(source: "str | Path | Model") -> tuple[dict[str, Any], str, Path]:
     if not isinstance(source, str | Path):
-        return {"model": _plain(source)} | _update_of(source), "The run", Path()
+        return {"model": plain_data(source)} | _update_of(source), "The run", Path()
     path = Path(source)
     if isinstance(source, str) and not path.suffix and not path.is_file():
         if source in (known := presets()):
@@ -77,23 +77,40 @@ def _read(source: "str | Path | Model") -> tuple[dict[str, Any], str, Path]:
             advice = suggest(source, [*known, *built_in_models()])
             raise InputError(f"{quote(source)} is no file, preset or built-in model. {advice}")
         return {"model": source}, f"The run of {source}", Path()
-    return read_toml(path), path.name, path.parent
+    return (_recorded_in(path) if path.suffix.lower() == ".nc" else read_toml(path)), path.name, path.parent
+
+
+def _recorded_in(path: Path) -> dict[str, Any]:
+    """The settings and seed that an earlier run wrote into its output."""
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset(path.absolute()) as file:  # never a URL
+            settings, version = str(file.getncattr("settings")), int(file.getncattr("format_version"))
+    except (OSError, AttributeError, ValueError, TypeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it holds no settings"
+        raise InputError(
+            f"Cannot read {quote(path, 200)}: {cause}. Give a file that simulate or sweep wrote."
+        ) from None
+    if version > OUTPUT_VERSION:
+        raise InputError(f"{path.name} was written by a newer release. Upgrade spatial-synchrony.")
+    return parse_toml(settings, path.name)
 
 
 def _update_of(model: "Model") -> dict[str, str]:
     return {} if model.update == "simultaneous" else {"update": model.update}
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
     """NumPy's numbers and arrays, tuples, paths and models, as TOML would hold them."""
     if hasattr(value, "noisy_equations"):
         return tomllib.loads(value.text)
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [plain_data(item) for item in value]
     return str(value) if isinstance(value, Path) else value
 
 
@@ -112,7 +129,7 @@ def _inline_model(data: dict[str, Any], folder: Path) -> None:
 
     given = data.get("model")
     if isinstance(given, str) and given not in built_in_models():
-        data["model"] = _plain(load_model(folder / given if Path(given).suffix else given))
+        data["model"] = plain_data(load_model(folder / given if Path(given).suffix else given))
 
 
 def _run_class(data: dict[str, Any], name: str) -> type[Run]:
@@ -134,7 +151,7 @@ def _anchor_files(data: dict[str, Any], kind: type[Run], folder: Path) -> None:
 def _checked(kind: type[R], data: dict[str, Any], values: Mapping[str, Any], name: str) -> R:
     data = copy.deepcopy(data)
     for key, value in values.items():
-        _assign(data, key, _plain(value))
+        _assign(data, key, plain_data(value))
     _require_known_version(data, name)
     _inline_model(data, Path())
     if _run_class(data, name) is not kind:
@@ -176,17 +193,6 @@ def parse_value(text: str) -> Any:
     except (ValueError, RecursionError):
         return float(text) if re.fullmatch(r"[-+]?(\.\d+|\d+\.)", text) else text
     return parsed["value"] if len(parsed) == 1 else text
-
-
-def parse_assignments(assignments: list[str]) -> dict[str, Any]:
-    """The ``KEY=VALUE`` of each ``--set``."""
-    values = {}
-    for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set needs KEY=VALUE, such as parameters.r=2.5, not {quote(assignment)}.")
-        values[key.strip()] = parse_value(text.strip())
-    return values
 
 
 def as_toml(data: Mapping[str, Any], prefix: str = "") -> str:

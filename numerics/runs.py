@@ -8,7 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from pydantic import Field
+from pydantic import Field, StrictFloat, StrictInt
 
 from numerics.storage import Output
 from theory._support.errors import InputError, quote
@@ -20,7 +20,12 @@ if TYPE_CHECKING:
 
     from theory.model import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of run files
+OUTPUT_VERSION = 1  # of the NetCDF files
+
+
+class Stopped(Exception):
+    """Raised in a thread whose run has been abandoned."""
 
 
 class Run(Settings, ABC):
@@ -42,12 +47,12 @@ class Run(Settings, ABC):
 
     _FILE_KEYS: ClassVar[tuple[str, ...]] = ("file",)  # text under these keys, at any depth, is a path
 
-    version: int = Field(FORMAT_VERSION, ge=1)
+    version: StrictInt = Field(FORMAT_VERSION, ge=1)
     kind: str
     description: str = ""
     model: str | dict[str, Any]
-    parameters: dict[str, float] = Field(default_factory=dict)
-    seed: int | None = Field(None, ge=0, lt=2**63)
+    parameters: dict[str, StrictFloat] = Field(default_factory=dict)
+    seed: StrictInt | None = Field(None, ge=0, lt=2**63)
     vary: dict[str, Any] = Field(default_factory=dict)
 
     @abstractmethod
@@ -75,17 +80,25 @@ class Run(Settings, ABC):
         """The keys of a first run for a model file that is given with no run file."""
         return {}
 
+    @abstractmethod
     def _figures(self, dataset: "xr.Dataset") -> "dict[str, Figure]":
         """Figures by file name, without the suffix."""
-        from numerics import pictures
 
-        return {"snapshots": pictures.snapshots(dataset, self._model.labels)}
-
+    @abstractmethod
     def _animate(self, dataset: "xr.Dataset", path: Path) -> None:
         """Write an animated GIF."""
-        from numerics import pictures
 
-        pictures.animate(dataset, self._model.labels, path)
+    def _measured_size(self) -> float:
+        """About how many numbers `_measure` returns."""
+        return 1000
+
+    def _table(self, summary: dict[str, Any]) -> tuple[list[str], list[Any]]:
+        """The header and rows in which `simulate` prints its summary."""
+        return ["quantity", "value"], list(summary.items())
+
+    def _notes(self, dataset: "xr.Dataset", fields_wanted: bool) -> list[str]:
+        """What the user should know of a finished run, and of the fields that it kept if those are wanted."""
+        return []
 
     def _export(self, dataset: "xr.Dataset", path: Path) -> list[Path]:
         """Write any files that belong beside the NetCDF file at ``path``, and name them."""

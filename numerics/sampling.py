@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 from fielddata.engine.arrays import Array, require_positive
 from fielddata.engine.resampling import choose_seed
 from fielddata.engine.sites import Sites
+from fielddata.reading.coordinates import find_axes, read_coordinates
+from fielddata.reading.options import ReadOptions
+from fielddata.reading.sources import open_table
+from fielddata.reading.table import Account
 from theory._support.errors import InputError, listing, quote
 
 _LARGEST_COUNT = 1e15
@@ -44,6 +48,18 @@ def random_sites(x: Array, y: Array, count: int, seed: int | None) -> Array:
         raise InputError(f"Cannot put {count:,} sites in different cells. Ask for 1 to {len(x) * len(y):,}.")
     rows, columns = np.divmod(np.sort(np.random.default_rng(seed).choice(len(x) * len(y), count, False)), len(x))
     return np.column_stack([x[columns], y[rows]])
+
+
+def read_sites(path: str) -> Array:
+    """The distinct (x, y) of a table, in its order, from any format that a survey can have."""
+    table = open_table(path, ReadOptions(), Account(), ())
+    axes = find_axes(table, ())
+    if axes.lonlat:
+        raise InputError(f"{path} gives longitude and latitude. Give x and y, in the units of lattice.spacing.")
+    coords = read_coordinates(table, axes)
+    if (missing := np.isnan(coords).any(axis=1)).any():
+        raise InputError(f"{path}, row {table.rows[missing.argmax()]}: a coordinate is missing. Fill it in.")
+    return coords[np.sort(np.unique(coords, axis=0, return_index=True)[1])]
 
 
 def sample(

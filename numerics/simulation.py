@@ -11,7 +11,7 @@ import xarray as xr
 
 from fielddata.engine.resampling import choose_seed
 from numerics.runfile import load_run
-from numerics.runs import Run
+from numerics.runs import OUTPUT_VERSION, Run
 from numerics.storage import Output, require_disk, require_memory
 from theory._support.errors import InputError, quote
 from theory._support.files import replacing
@@ -20,7 +20,6 @@ from theory._support.version import __version__
 if TYPE_CHECKING:
     from theory.model import Model
 
-OUTPUT_VERSION = 1
 SMALLER = "Make the space smaller"
 FEWER = "Keep fewer times or replicates, or make the space smaller"
 
@@ -70,7 +69,7 @@ def simulate(
     if out is None:
         require_memory(working + kept, f"Write to a file with out=. Or: {FEWER.lower()}")
         output = Output()
-        return _described(run._simulate(output), run).assign(output.held)
+        return described(run._simulate(output), run).assign(output.held)
     path = Path(out)
     if path.is_dir():
         raise InputError(f"{quote(path, 200)} is a folder. Give a file's name, such as run.nc.")
@@ -78,7 +77,7 @@ def simulate(
     checkpoint = path.with_name(f"{path.name}.resume-{(given if seed is None else run)._fingerprint()}")
     with replacing(path) as scratch:
         with netCDF4.Dataset(scratch, "w") as file:
-            rest = _described(run._simulate(Output(file, checkpoint)), run)
+            rest = described(run._simulate(Output(file, checkpoint)), run)
         rest.to_netcdf(scratch, mode="a", engine="netcdf4")
     shutil.rmtree(checkpoint, ignore_errors=True)
     dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
@@ -86,7 +85,8 @@ def simulate(
     return dataset
 
 
-def _described(dataset: xr.Dataset, run: Run) -> xr.Dataset:
+def described(dataset: xr.Dataset, run: Run) -> xr.Dataset:
+    """The dataset with all that is needed to get it again."""
     return dataset.assign_attrs(
         title=run.description or run._model.name,
         kind=run.kind,

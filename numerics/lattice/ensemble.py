@@ -14,6 +14,7 @@ from fielddata.engine.resampling import Resampling
 from fielddata.lattice import SeriesSums, all_pairs
 from numerics.lattice.replicate import OUTCOMES, PERSISTED, Engine, Fate, Walker
 from numerics.lattice.settings import LatticeRun
+from numerics.runs import Stopped
 from numerics.storage import Output
 from theory._support import progress
 
@@ -60,10 +61,6 @@ class Tally:
         sd = np.sqrt(self.squares / np.where(self.count > 1, self.count - 1, np.nan))
         lower, upper = Resampling("bootstrap", 0, 0).interval(np.concatenate(self.kept))
         return np.where(self.count > 0, self.mean, np.nan), sd, lower, upper, self.count
-
-
-class Stopped(Exception):
-    """Raised in a thread whose run has been abandoned."""
 
 
 @dataclass
@@ -172,8 +169,7 @@ def run_ensemble(run: LatticeRun, output: Output | None) -> xr.Dataset:
     coordinates = {
         "replicate": np.arange(sizes["replicate"]),
         "time": times,
-        "y": np.arange(run.lattice.rows) * run.lattice.spacing,
-        "x": np.arange(run.lattice.columns) * run.lattice.spacing,
+        **dict(zip("xy", run.lattice.centres, strict=True)),
         "generation": run.burn_in + np.arange(length),
         "species": list(labels),
         "pair": [labels[i] if i == j else f"{labels[i]}-{labels[j]}" for i, j in pairs],

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from fielddata.engine.arrays import Array
 from fielddata.summaries import summarise
 from numerics.lattice.replicate import OUTCOMES
 
@@ -31,13 +32,46 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
     return numbers
 
 
-def curves(dataset: xr.Dataset) -> dict[str, list[Any]]:
-    """Every statistic that runs over generations or distances, as lists."""
-    found = {axis: dataset[axis].values.tolist() for axis in ("generation", "distance") if axis in dataset}
+def table(numbers: dict[str, Any], last: int) -> tuple[list[str], list[Any]]:
+    """A `summary` in words."""
+    words = {
+        "density": f"mean density at generation {last:,}",
+        "local": f"local correlation at generation {last:,}",
+        "efold_length": "distance at which correlation falls to 1/e",
+        "zero_crossing": "distance at which correlation falls to 0",
+        "within_cell": "correlation of the series within a cell",
+        "mode": "distance of the highest cross-correlation",
+    }
+    rows = [(f"replicates: {outcome}", "", numbers[outcome], "") for outcome in OUTCOMES]
+    for key, value in numbers.items():
+        name, _, which = key.partition(".")
+        if name in words:
+            low, high = (numbers.get(f"{name}_{end}.{which}", np.nan) for end in ("lower", "upper"))
+            rows.append((words[name], which, value, f"{low:.3f} to {high:.3f}" if low < high else ""))
+    header = ["statistic", "of", "value", "95% of replicates"][: 3 + any(row[3] for row in rows)]
+    return header, [row[: len(header)] for row in rows]
+
+
+def losses(dataset: xr.Dataset) -> list[str]:
+    """A sentence for each way in which replicates ended early."""
+    outcomes, notes = dataset["outcome"].values, []
+    for outcome, words in (("extinct", "lost a species"), ("overflow", "overflowed or became undefined")):
+        if (hit := outcomes == outcome).any():
+            which = f" ({', '.join(np.unique(dataset['lost'].values[hit]))})" if outcome == "extinct" else ""
+            notes.append(
+                f"{hit.sum():,} of {hit.size:,} replicates {words}{which}, the first at generation "
+                f"{dataset['ended'].values[hit].min():,.0f}. Each is left out of the means from then on."
+            )
+    return notes
+
+
+def curves(dataset: xr.Dataset) -> dict[str, Array]:
+    """Every statistic that runs over generations or distances. One replicate has no spread to report."""
+    found = {axis: dataset[axis].values for axis in ("generation", "distance") if axis in dataset}
     for name, variable in dataset.data_vars.items():
-        if variable.ndim == 2:
+        if variable.ndim == 2 and (dataset["outcome"].size > 1 or "_" not in str(name)):
             over = "pair" if "pair" in variable.dims else "species"
             rows = np.moveaxis(variable.values, variable.dims.index(over), 0)
             along = next(axis for axis in variable.dims if axis != over)
-            found |= {f"{name}.{k}.by_{along}": row.tolist() for k, row in zip(dataset[over].values, rows, strict=True)}
+            found |= {f"{name}.{key}.by_{along}": row for key, row in zip(dataset[over].values, rows, strict=True)}
     return found

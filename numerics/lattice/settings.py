@@ -43,6 +43,11 @@ class Lattice(Settings):
     def cells(self) -> int:
         return self.rows * self.columns
 
+    @property
+    def centres(self) -> tuple[np.ndarray, np.ndarray]:
+        """The x of each column and the y of each row."""
+        return np.arange(self.columns) * self.spacing, np.arange(self.rows) * self.spacing
+
 
 class Noise(Settings):
     """``(1 - regional) U + regional V``, with U for each cell and V for all (Tobin & Bjørnstad 2003 eq 3)."""
@@ -136,19 +141,42 @@ class LatticeRun(Run):
         dataset = run_ensemble(self, None)
         return summary(dataset) | curves(dataset)
 
-    def _figures(self, dataset: "xr.Dataset") -> "dict[str, Figure]":
-        from numerics.lattice.plots import statistics_figure
+    def _measured_size(self) -> float:
+        return 5 * (len(self._model.labels) + len(all_pairs(self._model.labels))) * (self.generations + 300)
 
-        return super()._figures(dataset) | {"statistics": statistics_figure(dataset)}
+    def _table(self, summary: dict[str, Any]) -> tuple[list[str], list[Any]]:
+        from numerics.lattice.report import table
+
+        return table(summary, self.burn_in + self.generations)
+
+    def _notes(self, dataset: "xr.Dataset", fields_wanted: bool) -> list[str]:
+        from numerics.lattice.report import losses
+
+        notes = losses(dataset)
+        if (self.statistics.local or self.statistics.functions) and self._df() is None:
+            notes.append("The lattice is too small for a correlation function, so only densities are measured.")
+        if fields_wanted and self.record.every is None and self._every > 1:
+            notes.append(
+                f"Fields are kept once in {self._every:,} generations, and at the end. To change that, set "
+                "record.every, or record.replicates."
+            )
+        return notes
+
+    def _figures(self, dataset: "xr.Dataset") -> "dict[str, Figure]":
+        from numerics.lattice import plots
+
+        return {"snapshots": plots.snapshots(dataset), "statistics": plots.statistics(dataset)}
 
     def _animate(self, dataset: "xr.Dataset", path: Path) -> None:
-        """The first replicate is run again if too few of its generations were kept for a film."""
+        """The first replicate is run again, because too few of its generations may have been kept for a film."""
+        from numerics.lattice import plots
         from numerics.simulation import simulate
 
-        frames = max(1, min(_FRAMES_IN_ANIMATION, self.generations, int(4 * KEPT_BYTES / self._frame_bytes)))
-        film = {"replicates": 1, "burn_in": self.burn_in + self.generations - frames, "generations": frames}
+        end = int(np.fmin(dataset["ended"].values[0], self.burn_in + self.generations)) or 1
+        frames = max(1, min(_FRAMES_IN_ANIMATION, self.generations, end, int(4 * KEPT_BYTES / self._frame_bytes)))
+        film = {"replicates": 1, "burn_in": end - frames, "generations": frames}
         bare = {"record": {"every": 1}, "statistics": {"local": False, "functions": False}}
-        super()._animate(simulate(self, film | bare, seed=int(dataset.attrs["seed"])), path)
+        plots.animate(simulate(self, film | bare, seed=int(dataset.attrs["seed"])), path)
 
     @property
     def _map(self) -> Model:

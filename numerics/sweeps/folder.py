@@ -1,0 +1,91 @@
+"""A sweep's folder: its settings, and a file for each finished point, from which it resumes."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from numerics.runs import Run
+from numerics.sweeps.workers import Measured
+from theory._support.errors import InputError, listing
+from theory._support.files import write_whole
+from theory._support.version import __version__
+
+SETTINGS, POINTS = "settings.json", "points"
+FORMAT, FORMAT_VERSION = "spatial-synchrony/sweep-folder", 1
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def earlier(self) -> dict[str, Any] | None:
+        """The settings of the sweep that was begun here, if one was."""
+        settings, points = self.path / SETTINGS, self.path / POINTS
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file. Give --out the name of a folder.")
+        if not settings.exists() and not points.exists():
+            return None
+        try:
+            found = json.loads(settings.read_bytes())
+            newer = found["format"] == FORMAT and found["format_version"] > FORMAT_VERSION
+            if not newer and (found["format"] != FORMAT or type(found["settings"]["seed"]) is not int):
+                raise ValueError
+        except (FileNotFoundError, IsADirectoryError, ValueError, LookupError, TypeError, RecursionError):
+            blocker = settings if settings.exists() else points
+            raise InputError(f"{blocker} was not made by a sweep, or is damaged. Choose another --out.") from None
+        if newer:
+            raise InputError(f"{self.path} was made by a newer release. Upgrade spatial-synchrony to resume it.")
+        return found["settings"]
+
+    def claim(self, run: Run, axes: Mapping[str, list[Any]]) -> None:
+        """Record the settings, or refuse if the folder holds a sweep with others."""
+        own = dict(_flattened(run._data() | {"description": "", "vary": {}}))
+        own = {key: value for key, value in own.items() if key not in axes or key == "seed"}
+        own |= {f"values of {key}": values for key, values in axes.items()}
+        own |= {"order of the varied keys": list(axes), "package version": __version__}
+        if (earlier := self.earlier()) is None:
+            document = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": own}
+            write_whole(self.path / SETTINGS, json.dumps(document, indent=1))
+        elif differing := [key for key in earlier | own if earlier.get(key) != own.get(key)]:
+            raise InputError(
+                f"{self.path} holds a sweep with other settings: {listing(differing, 5)}. Give the same settings to "
+                "resume it, or choose another --out."
+            )
+
+    def load(self, index: int, run: Run) -> Measured | None:
+        """A finished point; None if its file is missing or damaged, so that it is measured again."""
+        try:
+            saved = json.loads(self._file(index).read_bytes())
+            made_from, values = saved["fingerprint"], saved["measured"]
+            found = {name: np.array(v, float) if isinstance(v, list) else v for name, v in values.items()}
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            return None
+        if made_from != run._fingerprint():
+            raise InputError(
+                f"{self._file(index)} was made with other settings: a file that the run reads has changed. Restore "
+                "that file to resume, or choose another --out."
+            )
+        return {name: np.nan if value is None else value for name, value in found.items()}
+
+    def save(self, index: int, run: Run, measured: Measured) -> None:
+        values = {name: _without_nan(value) for name, value in measured.items()}
+        write_whole(self._file(index), json.dumps({"fingerprint": run._fingerprint(), "measured": values}))
+
+    def _file(self, index: int) -> Path:
+        return self.path / POINTS / f"{index:06}.json"
+
+
+def _without_nan(value: Any) -> Any:
+    return value if isinstance(value, str) else np.where(np.isnan(value), None, value).tolist()
+
+
+def _flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

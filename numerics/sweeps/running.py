@@ -1,0 +1,90 @@
+"""``sweep``"""
+
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fielddata.engine.compiling import thread_count
+from numerics.runs import Run
+from numerics.simulation import SMALLER, as_run, seeded
+from numerics.storage import require_disk, require_memory
+from numerics.sweeps import workers
+from numerics.sweeps.axes import axes_from
+from numerics.sweeps.folder import POINTS, Folder
+from numerics.sweeps.result import Sweep
+from theory._support import progress
+from theory._support.errors import InputError, quote
+
+if TYPE_CHECKING:
+    from theory.model import Model
+
+_FEWER = "Vary fewer values, or measure fewer generations"
+
+
+def sweep(
+    run: "Run | str | Path | Model",
+    vary: Mapping[str, Any] | None = None,
+    values: Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    scheduler: Any = None,
+) -> Sweep:
+    """Measure a run at every combination of some values.
+
+    Every point has the same seed, so it gives what `simulate` gives with its values, on any number of workers.
+
+    Parameters
+    ----------
+    run
+        A run, or anything that `load_run` reads.
+    vary
+        For each dotted key, a sequence of values or ``"START:STOP:STEP"``. By default, the run's ``[vary]`` table
+        without the keys that ``values`` fixes.
+    values
+        Changes for all points, by dotted key.
+    seed
+        Replaces the run's own. Without either, a resumed sweep keeps the seed that it began with.
+    out
+        A folder in which each point is saved as it ends. The same call resumes from it.
+    scheduler
+        A Dask scheduler's address, a cluster or a client. By default, this machine's cores do the work.
+    """
+    base = as_run(run, values)
+    axes = _axes(base, vary, values or {})
+    folder = None if out is None else Folder(Path(out))
+    if folder and seed is None and base.seed is None and (earlier := folder.earlier()):
+        seed = earlier["seed"]
+    base = seeded(base, seed).model_copy(update={"vary": {}})
+    runs = [base.with_values(dict(zip(axes, point, strict=True))) for point in product(*axes.values())]
+    numbers = sum(point._measured_size() for point in runs)
+    require_memory(40 * numbers, _FEWER)
+    if scheduler is None:
+        require_memory(max(point._needs()[0] for point in runs) * min(thread_count(), len(runs)), SMALLER)
+    with ExitStack() as stack:
+        client = None if scheduler is None else stack.enter_context(workers.connected(scheduler))
+        done = {}
+        if folder:
+            require_disk(30 * numbers, folder.path / POINTS, _FEWER)
+            folder.claim(base, axes)
+            done = {index: saved for index, point in enumerate(runs) if (saved := folder.load(index, point))}
+        resumed, left = len(done), {index: point for index, point in enumerate(runs) if index not in done}
+        ending = workers.on_this_machine(left) if client is None else workers.on_a_cluster(left, client)
+        with closing(ending), progress.task("Points", len(left)) as advance:
+            for index, measured in ending:
+                done[index] = measured
+                if folder and workers.ERROR not in measured:  # the cause may be mended before the next attempt
+                    folder.save(index, runs[index], measured)
+                advance(1)
+    return Sweep(base, axes, tuple(done[index] for index in range(len(runs))), resumed)
+
+
+def _axes(run: Run, vary: Mapping[str, Any] | None, fixed: Mapping[str, Any]) -> dict[str, list[Any]]:
+    axes = axes_from(vary) if vary else {key: own for key, own in axes_from(run.vary).items() if key not in fixed}
+    if both := [key for key in axes if key in fixed]:
+        raise InputError(f"{quote(both[0])} is both set and varied. Leave out one of the two.")
+    if not axes:
+        raise InputError("Nothing is varied. Give --vary KEY=START:STOP:STEP, or a [vary] table in the run file.")
+    return axes

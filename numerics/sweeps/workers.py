@@ -1,0 +1,137 @@
+"""Who measures the points: this machine's threads, or the workers of a Dask cluster.
+
+Both yield (index, measurements) as each point ends, in whatever order that is.
+"""
+
+import queue
+import threading
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from fielddata.engine.compiling import serial_blas, thread_count
+from numerics.runs import Run, Stopped
+from theory._support import progress
+from theory._support.errors import InputError, quote
+from theory._support.version import __version__
+
+Measured = dict[str, Any]
+ERROR = "error"
+CONNECT_SECONDS = 10
+
+_SERIAL = "synchrony-point"  # the engine starts no further threads from a thread whose name begins like its own
+_IN_FLIGHT = 2000
+
+
+def measure(run: Run) -> Measured:
+    """One point. A run that cannot go on, such as a flow that blows up, gives its message in place of numbers."""
+    try:
+        found = run._measure()
+    except InputError as error:
+        return {ERROR: str(error)}
+    return {name: np.asarray(value, float) if np.ndim(value) else value for name, value in found.items()}
+
+
+def on_this_machine(runs: Mapping[int, Run]) -> Generator[tuple[int, Measured], None, None]:
+    """A point for each core; or, with fewer points than cores, every core for each point in turn."""
+    if not 1 < thread_count() <= len(runs):
+        yield from ((index, measure(run)) for index, run in runs.items())
+        return
+    waiting, turn, stopped = iter(runs.items()), threading.Lock(), threading.Event()
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def stop_if_asked(amount: float) -> None:
+        if stopped.is_set():
+            raise Stopped
+
+    @contextmanager
+    def listener(label: str, total: float) -> Iterator[progress.Advance]:
+        yield stop_if_asked
+
+    def work() -> None:
+        try:
+            with progress.listening(listener):
+                while not stopped.is_set():
+                    with turn:
+                        index, run = next(waiting, (0, None))
+                    if run is None:
+                        return
+                    ended.put((index, measure(run)))
+        except BaseException as error:
+            ended.put(error)
+
+    with serial_blas():
+        for _ in range(thread_count()):
+            threading.Thread(target=work, name=_SERIAL, daemon=True).start()  # Ctrl-C need not wait for a long point
+        try:
+            for _ in runs:
+                if isinstance(outcome := ended.get(), BaseException):
+                    raise outcome
+                yield outcome
+        finally:
+            stopped.set()
+
+
+def measure_on_one_core(run: Run, version: str) -> Measured:
+    """What a Dask worker runs. Dask gives each task one core."""
+    if version != __version__:
+        raise InputError(f"A worker has spatial-synchrony {__version__}, and this machine {version}. Install the same.")
+    with ThreadPoolExecutor(1, _SERIAL) as thread:
+        return thread.submit(measure, run).result()
+
+
+@contextmanager
+def connected(scheduler: Any) -> Iterator[Any]:
+    """A Dask client for an address or a cluster. A client that the user made is left open."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install it with: pip install 'spatial-synchrony[cluster]'") from None
+    with ExitStack() as stack:
+        client = scheduler
+        if not isinstance(scheduler, distributed.Client):
+            if isinstance(scheduler, str) and not scheduler.rpartition(":")[2].isdecimal():
+                raise InputError(f"The scheduler's address {quote(scheduler)} has no port. Write tcp://HOST:PORT.")
+            try:
+                client = stack.enter_context(
+                    distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+                )
+            except (OSError, ValueError, OverflowError):
+                raise InputError(
+                    f"No Dask scheduler answers at {quote(scheduler)}. Start one with 'dask scheduler', and give the "
+                    "address that it prints."
+                ) from None
+        yield client
+
+
+def on_a_cluster(runs: Mapping[int, Run], client: Any) -> Generator[tuple[int, Measured], None, None]:
+    """Dask gives a lost worker's points to the others. Results come back here, so workers need no shared disk."""
+    import distributed
+
+    waiting, pending = iter(runs.items()), {}
+    ended = distributed.as_completed(loop=client.loop)
+    try:
+        while True:
+            for index, run in islice(waiting, _IN_FLIGHT - len(pending)):
+                future = client.submit(measure_on_one_core, run, __version__, pure=False, priority=-index)
+                pending[future] = index
+                ended.add(future)
+            if not pending:
+                return
+            future = next(ended)
+            yield pending.pop(future), future.result()
+            future.release()
+    except distributed.KilledWorker:
+        raise InputError(
+            "One point ended every worker that tried it. Check that the workers have spatial-synchrony and enough "
+            "memory, then run the same command again."
+        ) from None
+    except (CancelledError, OSError, distributed.client.ClosedClientError):
+        raise InputError("The Dask scheduler was lost. Start it again, and the same command will resume.") from None
+    finally:
+        for future in pending:
+            future.release()

@@ -1,0 +1,136 @@
+"""``synchrony simulate``"""
+
+import re
+import sys
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from synchrony.cli.options import Json, Seed
+from synchrony.cli.output import print_table, say, warn
+from synchrony.cli.runs import RUN_HELP, RUN_METAVAR, Set, changes, files_read
+from synchrony.documents import as_csv, as_json, document
+from synchrony.saving import claiming, require_writable, save_files
+from theory._support.errors import InputError, quote
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from numerics.runs import Run
+
+_SITES_HELP = "Where --survey samples: a grid such as 6x27, a number of random cells, or a file with x and y."
+
+
+def simulate(
+    source: Annotated[str | None, typer.Argument(metavar=RUN_METAVAR, help=RUN_HELP, show_default=False)] = None,
+    assignments: Set = None,
+    out: Annotated[Path | None, typer.Option(metavar="RUN.nc", help="Save fields and statistics as NetCDF.")] = None,
+    figures: Annotated[Path | None, typer.Option(metavar="DIR", help="Draw snapshots and statistics.")] = None,
+    animate: Annotated[Path | None, typer.Option(metavar="FILE.gif", help="Draw an animation.")] = None,
+    survey: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Sample the first replicate.")] = None,
+    sites: Annotated[str | None, typer.Option(metavar="WHERE", help=_SITES_HELP)] = None,
+    counts: Annotated[
+        float | None, typer.Option(metavar="N", help="Sample Poisson counts, N for each unit of density.")
+    ] = None,
+    show: Annotated[bool, typer.Option("--print", help="Print the run file, to copy and edit, and stop.")] = False,
+    list_presets: Annotated[bool, typer.Option("--list", help="List the presets, and stop.")] = False,
+    seed: Seed = None,
+    json: Json = False,
+) -> None:
+    """Run a map on a lattice, or a flow by finite elements."""
+    import numerics
+
+    if list_presets:
+        return _list(json)
+    if source is None:
+        raise InputError("Name a preset or a run file. 'synchrony simulate --list' shows the presets.")
+    values = changes(assignments) | ({} if seed is None else {"seed": seed})
+    run = numerics.load_run(source, values)
+    if show:
+        return _print(source, run, bool(values))
+
+    from numerics.simulation import seeded
+
+    inputs = [*files_read(source, run), *([Path(sites)] if sites else [])]
+    for option, path, suffix in (("--out", out, ".nc"), ("--animate", animate, ".gif"), ("--survey", survey, ".csv")):
+        if path is not None:
+            require_writable(path, inputs)
+            if path.suffix.lower() != suffix:
+                raise InputError(f"{option} writes a {suffix} file, not {quote(path.name)}. Change the name's ending.")
+    if figures is not None:
+        require_writable(figures / "snapshots.png", inputs)
+    if survey is None and (sites is not None or counts is not None):
+        raise InputError("--sites and --counts describe a survey. Add --survey FILE.csv.")
+    if survey is not None:
+        run = seeded(run, None)  # random sites come from the run's seed
+        coords = _sites(run, sites, counts)
+
+    with nullcontext() if out is None else claiming(out, inputs):
+        dataset = numerics.simulate(run, out=out)
+    written = [] if out is None else [out, *run._export(dataset, out)]
+    if survey is not None:
+        save_files(survey.parent, {survey.name: as_csv(numerics.sample(dataset, coords, counts=counts))}, inputs)
+        written.append(survey)
+    if figures is not None:
+        from theory._support.figures import render
+
+        drawn = run._figures(dataset).items()
+        save_files(figures, {f"{name}.{kind}": render(f, kind) for name, f in drawn for kind in ("png", "svg")}, inputs)
+        written.append(figures)
+    if animate is not None:
+        with claiming(animate, inputs):
+            run._animate(dataset, animate)
+        written.append(animate)
+
+    used, summary = int(dataset.attrs["seed"]), run._summarise(dataset)
+    notes = run._notes(dataset, out is not None or survey is not None)
+    for note in notes:
+        warn(note, prefix="Note: ")
+    for path in written:
+        warn(f"Saved {path}", prefix="")
+    if json:
+        settings = run._data() | {"seed": used}
+        sys.stdout.write(as_json(document("simulate", settings, used, summary=summary, notes=notes, files=written)))
+    else:
+        say(f"{dataset.attrs['title']} (seed {used})")
+        print_table(*run._table(summary))
+
+
+def _list(json: bool) -> None:
+    from numerics.runfile import presets
+
+    if json:
+        sys.stdout.write(as_json(document("simulate", {}, None, presets=presets())))
+    else:
+        print_table(["preset", "description"], presets().items())
+
+
+def _print(source: str, run: "Run", changed: bool) -> None:
+    """An unchanged preset is printed with its comments. TOML is UTF-8, whatever the console's encoding."""
+    from numerics.runfile import PRESETS, presets
+
+    as_shipped = not changed and source in presets() and not Path(source).is_file()
+    typer.echo((PRESETS / f"{source}.toml").read_bytes() if as_shipped else run.to_toml().encode(), nl=False)
+
+
+def _sites(run: "Run", where: str | None, counts: float | None) -> "np.ndarray":
+    """The sites, checked against the lattice before it runs."""
+    from fielddata.engine.arrays import require_positive
+    from numerics import sampling
+    from numerics.lattice.settings import LatticeRun
+
+    require_positive("value of --counts", counts)
+    if not isinstance(run, LatticeRun):
+        raise InputError("--survey samples a lattice. For a flow, give its .nc file to the survey commands.")
+    x, y = run.lattice.centres
+    if where is None:
+        raise InputError("--survey needs --sites: a grid such as 6x27, a number of random cells, or a file.")
+    if grid := re.fullmatch(r"(\d{1,9})\s*[xX×]\s*(\d{1,9})", where):
+        return sampling.grid_of_sites(x, y, int(grid[1]), int(grid[2]))
+    if re.fullmatch(r"\d{1,12}", where):
+        return sampling.random_sites(x, y, int(where), run.seed)
+    coords = sampling.read_sites(where)
+    sampling.nearest_cells(coords, x, y, run.lattice.spacing)
+    return coords

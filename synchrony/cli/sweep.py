@@ -1,0 +1,87 @@
+"""``synchrony sweep``"""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from synchrony.cli.options import Json, Seed
+from synchrony.cli.output import print_table, say, warn
+from synchrony.cli.runs import RUN_HELP, RUN_METAVAR, Set, changes, files_read, pairs
+from synchrony.documents import as_csv, as_json, document
+from synchrony.saving import claiming, require_writable, save_files
+from theory._support.files import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FILES = ("sweep.csv", "sweep.json", "sweep.png", "sweep.nc")
+_MOST_ROWS, _MOST_COLUMNS = 30, 6
+_VARY_HELP = "Values for a key: START:STOP:STEP or A,B,C. Can be repeated. By default, the run's [vary] table."
+_OUT_HELP = "The folder for the results. Points are saved as they end, and the same command resumes."
+
+
+def sweep(
+    source: Annotated[str, typer.Argument(metavar=RUN_METAVAR, help=RUN_HELP)],
+    out: Annotated[Path, typer.Option(metavar="DIR", help=_OUT_HELP)],
+    vary: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help=_VARY_HELP)] = None,
+    assignments: Set = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, not on this machine's cores.")
+    ] = None,
+    seed: Seed = None,
+    json: Json = False,
+) -> None:
+    """Measure a run at every combination of some values, on this machine or on a Dask cluster."""
+    import numerics
+    from theory._support.figures import render
+
+    values, varied = changes(assignments), pairs("--vary", vary, "dispersal.prey=0:1:0.1")
+    run = numerics.load_run(source, values)
+    inputs = files_read(source, run)
+    for name in _FILES:
+        require_writable(out / name, inputs)
+    if scheduler is not None:
+        warn(f"Points go to the workers of {scheduler}, and wait until it has some.", prefix="Note: ")
+    try:
+        swept = numerics.sweep(run, varied, values, seed=seed, out=out, scheduler=scheduler)
+    except KeyboardInterrupt:
+        warn(f"Finished points are saved in {out}. The same command resumes.", prefix="")
+        raise
+    table = swept.to_frame()
+    settings = swept.run._data() | {"vary": swept.axes}
+    result = document("sweep", settings, swept.run.seed, resumed=swept.resumed, results=table.to_dict("records"))
+    with claiming(out / "sweep.nc", inputs), replacing(out / "sweep.nc") as scratch:
+        swept.to_dataset().to_netcdf(scratch, engine="netcdf4")
+    files = {"sweep.csv": as_csv(table), "sweep.json": as_json(result), "sweep.png": render(swept.plot(), "png")}
+    save_files(out, files, inputs)
+    _warn_of_losses(table, swept.resumed)
+    warn(f"Saved {', '.join(_FILES)} in {out}", prefix="")
+    if json:
+        sys.stdout.write(as_json(result))
+    else:
+        say(swept._heading())
+        _show(table, len(swept.axes))
+    if "error" in table:
+        raise typer.Exit(1)
+
+
+def _warn_of_losses(table: "pd.DataFrame", resumed: int) -> None:
+    if resumed:
+        warn(f"{resumed:,} of {len(table):,} points were already finished.", prefix="Note: ")
+    for outcome, words in (("extinct", "lost a species"), ("overflow", "overflowed")):
+        if outcome in table and (points := int((table[outcome] > 0).sum())):
+            warn(f"Replicates {words} at {points:,} of {len(table):,} points; see the column '{outcome}'.", "Note: ")
+    if "error" in table:
+        errors = table["error"].dropna()
+        warn(f"{len(errors):,} of {len(table):,} points failed; see the column 'error'. The first: {errors.iloc[0]}")
+
+
+def _show(table: "pd.DataFrame", varied: int) -> None:
+    from numerics.sweeps.plots import headline
+
+    names = [*table.columns[:varied], *headline(table, varied)[:_MOST_COLUMNS]]
+    print_table(names, table[names].head(_MOST_ROWS).itertuples(index=False))
+    if len(table) > _MOST_ROWS or len(names) < table.shape[1]:
+        say(f"sweep.csv has all {len(table):,} rows and {table.shape[1]} columns.")
