@@ -12,6 +12,8 @@ from .mantel import MantelTest as MantelTest
 from .mantel import mantel_test as mantel_test
 from .matrices import distance_matrix as distance_matrix
 from .matrices import similarity_matrix as similarity_matrix
+from .partition.fit import fit_partition as fit_partition
+from .partition.result import PartitionFit as PartitionFit
 from .plots import plot_sites as plot_sites
 from .reading.options import ReadOptions as ReadOptions
 from .reading.read import read_survey as read_survey

@@ -1,3 +1,4 @@
+from .patches import simulate_patches as simulate_patches
 from .runfile import load_run as load_run
 from .runfile import presets as presets
 from .runs import Run as Run

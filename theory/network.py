@@ -118,11 +118,34 @@ def partition_synchrony(
     return Partition(Parts(*covariances), Parts(*map(as_correlation, covariances)))
 
 
+def mode_gains(b: ArrayLike, kept: NDArray, census: str = "dispersal") -> NDArray:
+    """The stationary covariance of each two modes of a symmetric dispersal matrix, for each unit of their noise's.
+
+    ``kept`` holds the matrix's eigenvalues along its last axis, and ``b`` has one value for each such row.
+    """
+    scalar = np.ones((*kept.shape, 1, 1))
+    step = one_generation(
+        np.asarray(b)[..., None, None, None] * scalar, kept[..., None, None], scalar, ORDERS[0], census
+    )
+    decay, loading = (factor[..., 0] @ factor[..., 0].swapaxes(-1, -2) for factor in step)
+    return loading / (1 - decay)
+
+
+def modal_parts(gains: NDArray, modes: NDArray, environment: NDArray) -> Parts:
+    """The correlations of `partition_synchrony` for stacks of equally regulated patches with equally strong noise.
+
+    ``modes`` has the eigenvectors of dispersal as its columns, and ``environment`` is a correlation matrix.
+    """
+    total = modes @ (modes.T @ environment @ modes * gains) @ modes.T
+    alone = (modes * np.diagonal(gains, 0, -2, -1)[..., None, :]) @ modes.T
+    return Parts(as_correlation(total), environment, as_correlation(alone))
+
+
 def as_correlation(covariance: NDArray) -> NDArray:
-    """A covariance matrix scaled to unit variances."""
-    spread = np.sqrt(np.abs(np.diag(covariance)))
+    """A covariance matrix, or a stack of them, scaled to unit variances."""
+    spread = np.sqrt(np.abs(np.diagonal(covariance, 0, -2, -1)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        return covariance / np.outer(spread, spread)
+        return covariance / (spread[..., :, None] * spread[..., None, :])
 
 
 def equal_coupling(patches: int, off_diagonal: float, diagonal: float) -> NDArray:

@@ -1,0 +1,97 @@
+"""Whether the first-order model fits a survey, and whether the survey can tell the causes of synchrony apart."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fielddata.engine.arrays import Array
+from fielddata.partition.dynamics import LARGEST_B
+from fielddata.summaries import Estimate
+
+SIGNIFICANCE = 0.01
+# A part is known if its interval is no wider than this share of the synchrony, or than this width.
+WIDEST_SHARE, ALWAYS_NARROW = 2 / 3, 0.2
+WEAKEST_B = 0.1
+
+# For each symptom, the least departure that matters however long the series are, and what to say of it.
+_SYMPTOMS = {
+    "second_lag": (0.1, "Density two steps back matters: its partial autocorrelation is {:.2f}"),
+    "second_lag_of_differences": (
+        0.05,
+        "In the differences between neighbours, density two steps back matters: its partial autocorrelation is {:.2f}",
+    ),
+    "trend": (0.1, "Straight-line trends explain {:.2f} of the variance"),
+    "curve": (0.1, "The fitted correlation function misses the observed one by as much as {:.2f}"),
+}
+
+
+@dataclass(frozen=True)
+class FitTest:
+    """A statistic of the survey beside its median in surveys simulated from the fitted model.
+
+    It fails if ``p_value`` is 0.01 or less and the departure is large enough to matter.
+    """
+
+    name: str
+    observed: float
+    expected: float
+    p_value: float
+    passed: bool
+
+
+def fit_tests(symptoms: Mapping[str, Array]) -> tuple[FitTest, ...]:
+    """From each statistic of the survey, followed by those of the simulated ones."""
+    tests = []
+    for name, values in symptoms.items():
+        expected = np.median(values[1:])
+        departure = np.abs(values - expected) if name.startswith("second_lag") else values - expected
+        p_value = float(np.mean(departure >= departure[0]))
+        passed = p_value > SIGNIFICANCE or departure[0] < _SYMPTOMS[name][0]
+        tests.append(FitTest(name, float(values[0]), float(expected), p_value, bool(passed)))
+    return tuple(tests)
+
+
+def misfits(tests: tuple[FitTest, ...]) -> list[str]:
+    """Why the model does not fit, if it does not."""
+    return [
+        f"{_SYMPTOMS[test.name][1].format(test.observed)}, where the model gives {test.expected:z.2f} "
+        f"(p = {test.p_value:.2g}). {_likely_cause(test)}"
+        for test in tests
+        if not test.passed
+    ]
+
+
+def _likely_cause(test: FitTest) -> str:
+    if test.name == "trend":
+        return "Detrend the series."
+    if test.name == "curve":
+        return "A travelling wave, a barrier or sampling error can do that."
+    if test.observed < test.expected:
+        return "That is the mark of delayed density dependence, as in cycling populations."
+    return "Sampling error, a trend or weather that lasts for years can do that."
+
+
+def ambiguities(b: Estimate, split: Mapping[str, Estimate]) -> list[str]:
+    """Why the causes cannot be told apart, if they cannot. ``split`` is that of neighbouring sites."""
+    reasons = []
+    span = f"between {b.lower:z.2f} and {b.upper:z.2f}"
+    if b.lower <= 0 <= b.upper or abs(b.estimate) < WEAKEST_B:
+        reasons.append(
+            f"The return rate b is {span}, too near 0. Dispersal shows only in what a site inherits from its "
+            "neighbours' past, and so strong a regulation erases the past."
+        )
+    if max(-b.lower, b.upper) >= LARGEST_B:
+        reasons.append(
+            f"The return rate b is {span}, so the populations may not return to any equilibrium. Remove any trend, "
+            "or gather longer series."
+        )
+    widest = max(ALWAYS_NARROW, WIDEST_SHARE * abs(split["fitted"].estimate))
+    causes = {name: split[name] for name in ("dispersal", "environment")}
+    if any(part.upper - part.lower > widest for part in causes.values()) and not reasons:
+        spans = (f"{part.lower:z.2f} to {part.upper:z.2f}" for part in causes.values())
+        reasons.append(
+            "The series are too short. Between neighbours, the part due to dispersal could be anything from {}, and "
+            "that due to the environment from {}. More years or more sites would narrow them.".format(*spans)
+        )
+    return reasons

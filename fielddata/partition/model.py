@@ -1,0 +1,91 @@
+"""The fitted model: its weather, the split of its synchrony, and surveys simulated from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fielddata.engine.arrays import Array
+from fielddata.partition.dynamics import Dynamics
+from fielddata.partition.space import Movement, Space
+from theory.network import modal_parts, mode_gains
+
+PARTS = ("fitted", "environment", "dispersal", "interaction")
+_MARGIN = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """For each survey: two sites' noise has the correlation ``share * exp(-d / scale)``. ``scale`` is an index."""
+
+    share: Array
+    scale: Array
+
+    def correlation(self, space: Space) -> Array:
+        share = self.share[:, None, None]
+        return share * space.weather[self.scale] + (1 - share) * np.eye(space.size)
+
+
+def fit_weather(space: Space, movement: Movement, gains: Array, target: Array) -> Weather:
+    """The weather with which the model's covariance comes nearest to each ``target``, by least squares.
+
+    At each scale the covariance is a blend of that under wholly local noise and that under wholly shared noise. Both
+    are scaled to the target's total variance, which leaves one weight to solve for. All is done among the modes.
+    """
+    count, weather = len(gains), movement.weather_in_modes
+    target = movement.modes.T @ target @ movement.modes / np.trace(target, 0, 1, 2)[:, None, None]
+    own, wanted, seen = (np.diagonal(stack, 0, 1, 2) for stack in (gains, target, weather))
+    local_total, shared_total = own.sum(axis=1, keepdims=True), own @ seen.T
+    local, flat = own / local_total, weather.reshape(len(weather), -1)
+    # Products of the local (l) and shared (s) covariances and the target (t).
+    ll, lt = ((local * other).sum(axis=1, keepdims=True) for other in (local, wanted))
+    ls = (local * own) @ seen.T / shared_total
+    st = (target * gains).reshape(count, -1) @ flat.T / shared_total
+    ss = (gains**2).reshape(count, -1) @ (flat**2).T / shared_total**2
+    slope, curvature = st - ls - lt + ll, (ss - 2 * ls + ll).clip(1e-300)
+    weight = (slope / curvature).clip(0 if space.resolved else -1e12, 1)
+    scale = (weight * (2 * slope - weight * curvature)).argmax(axis=1)
+    shared, alone = (part[range(count), scale] for part in (weight / shared_total, (1 - weight) / local_total))
+    share = shared / (shared + alone).clip(1e-300)
+    return Weather(share.clip(_MARGIN - 1 / (space.size - 1), 1 - _MARGIN), scale)
+
+
+def fit_and_split(space: Space, dynamics: Dynamics, target: Array, census: str) -> tuple[Weather, Array]:
+    """Each survey's weather, and the mean of each of `PARTS` over each group of pairs: (surveys, parts, groups)."""
+    count = len(target)
+    weather, split = Weather(np.empty(count), np.empty(count, int)), np.empty((count, len(PARTS), len(space.pairs)))
+    for index in np.unique(dynamics.scale):
+        movement, these = space.movements[index], dynamics.scale == index
+        gains = mode_gains(dynamics.b[these], 1 - dynamics.strength[these, None] * movement.losses, census)
+        found = fit_weather(space, movement, gains, target[these])
+        weather.share[these], weather.scale[these] = found.share, found.scale
+        parts = modal_parts(gains, movement.modes, found.correlation(space))
+        means = [space.means(part) for part in (parts.total, parts.environment, parts.dispersal, parts.interaction)]
+        split[these] = np.stack(means, axis=1)
+    return weather, split
+
+
+class Process:
+    """One fitted model. Each mode of its dispersal is an autoregression, so a survey needs no burn-in."""
+
+    def __init__(self, space: Space, dynamics: Dynamics, weather: Weather, spread: Array, census: str) -> None:
+        movement = space.movements[dynamics.scale[0]]
+        kept, self.modes = 1 - dynamics.strength[0] * movement.losses, movement.modes
+        noise = self.modes.T @ (weather.correlation(space)[0] * np.outer(spread, spread)) @ self.modes
+        stationary = noise * mode_gains(dynamics.b[0], kept, census)
+        self.variances = ((self.modes @ stationary) * self.modes).sum(axis=1)
+        self.decay = dynamics.b[0] * kept
+        self._start, self._shock = _root(stationary), _root(noise * mode_gains(0.0, kept, census))
+
+    def simulate(self, random: np.random.Generator, count: int, times: int) -> Array:
+        """(count, times, sites), with a mean variance of 1."""
+        draws = random.standard_normal((times, count, len(self.modes)))
+        waves = draws @ self._shock
+        waves[0] = draws[0] @ self._start
+        for time in range(1, times):
+            waves[time] += self.decay * waves[time - 1]
+        return waves.swapaxes(0, 1) @ (self.modes.T / np.sqrt(self.variances.mean()))
+
+
+def _root(covariance: Array) -> Array:
+    variances, axes = np.linalg.eigh(covariance)
+    return (axes * np.sqrt(variances.clip(0))) @ axes.T

@@ -1,0 +1,115 @@
+"""What `fit_partition` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from textwrap import fill
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from fielddata.engine.arrays import Array
+from fielddata.partition.judging import FitTest
+from fielddata.results import Tabular
+from fielddata.summaries import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SEPARATED, NOT_SEPARABLE, DOES_NOT_FIT = "separated", "not separable", "does not fit"
+HEADLINES = {
+    NOT_SEPARABLE: "These data cannot separate the causes of synchrony.",
+    DOES_NOT_FIT: "The first-order model does not fit, so the synchrony is not split.",
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PartitionFit(Tabular):
+    """The causes of synchrony. Whatever the data cannot support is NaN, and ``reasons`` says why.
+
+    Attributes
+    ----------
+    verdict
+        ``separated``, ``not separable`` or ``does not fit``.
+    parameters
+        ``return_rate`` (b; regulation is strongest at 0), ``dispersal_rate`` (the mean fraction that leaves a site)
+        and ``environmental_correlation`` (between neighbours). With six sites or more, also ``dispersal_scale`` and
+        ``environmental_scale``, where a limit of 0 or infinity means that the data set none.
+    neighbours, all_pairs
+        The mean ``observed`` and ``fitted`` correlation, and the ``environment``, ``dispersal`` and ``interaction``
+        parts of the second: for each site with its nearest neighbour, and for all pairs.
+    distance, pairs
+        The mean distance and number of pairs of each distance class.
+    curves, lower, upper
+        The same five quantities by distance class, with their intervals.
+    tests
+        The tests of the model's fit.
+    sites, sites_dropped
+        How many sites were used, and how many never varied or had too few consecutive values.
+    """
+
+    verdict: str
+    reasons: tuple[str, ...]
+    parameters: Mapping[str, Estimate]
+    neighbours: Mapping[str, Estimate]
+    all_pairs: Mapping[str, Estimate]
+    distance: Array
+    pairs: Array
+    curves: Mapping[str, Array]
+    lower: Mapping[str, Array]
+    upper: Mapping[str, Array]
+    tests: tuple[FitTest, ...]
+    sites: int
+    sites_dropped: int
+    times: int
+    census: str
+    sampling_sd: float
+    resamples: int
+    level: float
+    seed: int
+    lonlat: bool
+
+    def _heading(self) -> str:
+        return f"Causes of synchrony in {self.sites:,} sites over {self.times:,} times: {self.verdict}"
+
+    def _remarks(self) -> list[str]:
+        remarks = [HEADLINES[self.verdict], *self.reasons] if self.reasons else []
+        if self.sites_dropped:
+            remarks.append(
+                f"Sites left out, as they never vary or have too few consecutive values: {self.sites_dropped}."
+            )
+        if self.verdict == SEPARATED:
+            error = f"a sampling error of sd {self.sampling_sd:g}" if self.sampling_sd else "no sampling error"
+            intervals = f"Intervals are {self.level:.0%}, from {self.resamples:,} simulated surveys. " * (
+                self.resamples > 0
+            )
+            remarks.append(
+                f"{intervals}The split assumes a census after the {self.census}, and {error}. Sampling error that is "
+                "not allowed for passes for dispersal."
+            )
+        return [fill(remark, 110) for remark in remarks]
+
+    def summary(self) -> pd.DataFrame:
+        """The parameters and the split, with their intervals. What is withheld has no row."""
+        groups = (
+            {"": self.all_pairs}
+            if self.sites == 2
+            else {"neighbours: ": self.neighbours, "all pairs: ": self.all_pairs}
+        )
+        rows = dict(self.parameters) | {at + name: part for at, split in groups.items() for name, part in split.items()}
+        table = {name: (value.estimate, value.lower, value.upper) for name, value in rows.items()}
+        return pd.DataFrame.from_dict(table, "index", columns=["estimate", "lower", "upper"]).dropna(how="all")
+
+    def to_frame(self) -> pd.DataFrame:
+        """The observed and fitted correlation and its parts, one distance class a row."""
+        columns = {}
+        for name, curve in self.curves.items():
+            columns[name] = curve
+            if name in self.lower:
+                columns |= {f"{name}_lower": self.lower[name], f"{name}_upper": self.upper[name]}
+        return self._columns("distance", "pairs").assign(**columns)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the fitted correlation function and its parts over the observed one; for a few sites, as bars."""
+        from fielddata.partition.plot import draw
+
+        return draw(self, ax)
