@@ -25,7 +25,7 @@ class StagedStepper:
         self._stages = lru_cache(maxsize=2)(lambda step: [stages_for(patch, step) for patch in system.patches])
         self._system = system
         example = self._stages(1.0)[0]
-        self._region = Region(system, len(example.terms))
+        self._region = Region(system, example)
         self._stripes = []
         for number, (patch, span) in enumerate(zip(system.patches, system.spans, strict=True)):
             covered = np.ptp(np.searchsorted(self._region.owned, [span.start, span.stop])) == patch.shape.count

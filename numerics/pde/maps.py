@@ -3,7 +3,6 @@
 A line is drawn as a profile, and a solid as its section half-way up.
 """
 
-import io
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,26 +12,17 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from PIL import Image
 
 from fielddata.engine.arrays import Array
-from numerics.pde.meshes import AXES, Mesh
+from numerics.film import write_gif
+from numerics.pde.meshes import Mesh
+from numerics.pde.recording import patch_mesh
 from theory._support.figures import SEQUENTIAL, plain, subplots
-from theory._support.files import write_whole
-from theory._support.progress import track
 
 _MOST_PATCHES = 4
 _MOST_COLUMNS = 5
 _MOST_FRAMES = 200
 _SECTION_PIXELS = 120
-
-
-def patch_mesh(dataset: xr.Dataset, number: int) -> tuple[slice, Mesh]:
-    """Where one patch's nodes are along ``node``, and its mesh."""
-    first, last = np.searchsorted(dataset["node_patch"].values, [number, number + 1]).tolist()
-    cells = dataset["cell_nodes"].values
-    points = np.column_stack([dataset[axis].values[first:last] for axis in AXES if axis in dataset.coords])
-    return slice(first, last), Mesh(points, cells[(cells[:, 0] >= first) & (cells[:, 0] < last)] - first)
 
 
 class _View:
@@ -138,14 +128,10 @@ def animate(dataset: xr.Dataset, labels: Sequence[str], path: Path) -> None:
             ax.set_title(_name(dataset, label, view), fontsize=10)
             if "y" in dataset.coords:
                 figure.colorbar(ScalarMappable(norm, SEQUENTIAL), ax=ax, shrink=0.85)
-    frames = []
-    for moment in track(moments, "Animating", len(moments)):
+
+    def show(moment: int) -> None:
         for view, label, redraw in panels:
             redraw(view.values(label, moment))
         figure.suptitle(f"{_remarks(dataset)}, t = {float(dataset['time'][moment]):.4g}", fontsize=11)
-        figure.savefig(picture := io.BytesIO(), format="png", dpi=90, pil_kwargs={"compress_level": 0})
-        figure.set_layout_engine("none")  # the first frame's layout holds for all
-        frames.append(Image.open(picture).convert("RGB").quantize(dither=Image.Dither.NONE))
-    duration = int(np.clip(6000 / len(frames), 60, 500))
-    frames[0].save(film := io.BytesIO(), "GIF", save_all=True, append_images=frames[1:], duration=duration, loop=0)
-    write_whole(path, film.getvalue())
+
+    write_gif(figure, show, moments.tolist(), path)

@@ -8,7 +8,7 @@ import meshio
 import numpy as np
 import xarray as xr
 
-from numerics.pde.maps import patch_mesh
+from numerics.pde.recording import patch_mesh
 from theory._support.files import replacing, write_whole
 from theory._support.progress import track
 

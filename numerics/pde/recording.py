@@ -12,7 +12,7 @@ from fielddata.engine.arrays import Array
 from numerics.pde.building import build, initial_state
 from numerics.pde.census import Census, Onset
 from numerics.pde.marching import March
-from numerics.pde.meshes import AXES, Grid
+from numerics.pde.meshes import AXES, Grid, Mesh
 from numerics.pde.resuming import Checkpoint
 from numerics.pde.settings import HabitatRun
 from numerics.pde.system import System
@@ -20,6 +20,8 @@ from numerics.storage import Output
 from theory._support.progress import task
 
 _LOOKS = 200  # evenly spaced times at which a sweep looks for an onset
+_NEAR = 1e-6  # times that differ by this share of the run are one
+_STEEP = 0.25  # a jump between neighbours, as a share of the greatest density; Fisher's front is then 15% too fast
 
 
 def start(run: HabitatRun) -> March:
@@ -73,6 +75,14 @@ class Fields:
         return xr.Dataset(self._census.variables(), coords)
 
 
+def patch_mesh(dataset: xr.Dataset, number: int) -> tuple[slice, Mesh]:
+    """Where one patch's nodes are along ``node``, and its mesh."""
+    first, last = np.searchsorted(dataset["node_patch"].values, [number, number + 1]).tolist()
+    cells = dataset["cell_nodes"].values
+    points = np.column_stack([dataset[axis].values[first:last] for axis in AXES if axis in dataset.coords])
+    return slice(first, last), Mesh(points, cells[(cells[:, 0] >= first) & (cells[:, 0] < last)] - first)
+
+
 def record(run: HabitatRun, output: Output) -> xr.Dataset:
     march, times = start(run), run._times
     fields = Fields(march.system, march.now.state, times, output)
@@ -112,17 +122,37 @@ def summary(dataset: xr.Dataset, labels: Sequence[str]) -> dict[str, Any]:
     return facts
 
 
+def notes(dataset: xr.Dataset, labels: Sequence[str]) -> list[str]:
+    """A warning for each species whose last snapshot is too steep for the mesh."""
+    found = []
+    for label in labels:
+        last = dataset[label].isel(time=-1).values
+        if "node" in dataset.dims:
+            jump = np.ptp(last[dataset["cell_nodes"].values], axis=1).max()
+        else:
+            jump = max(np.abs(np.diff(last, axis=axis)).max() for axis in range(1, last.ndim))
+        if jump > _STEEP * last.max():
+            found.append(
+                f"The density of {label} changes by {jump / last.max():.0%} of its greatest value from one node to the "
+                "next. Check the result on a finer mesh."
+            )
+    return found
+
+
 def measure(run: HabitatRun) -> dict[str, Any]:
     """Each patch's final mean and standard deviation, its onset and fronts, and its means through time."""
     march, times = start(run), run._times
     system, labels = march.system, march.system.model.labels
     census, onset = Census(system, march.now.state, times), Onset(system, march.now.state)
-    for time in times:
-        since = march.now.time
-        for look in np.linspace(since, time, math.ceil((time - since) / run.until * _LOOKS) + 1)[1:]:
-            if len(onset.pending):
-                onset.look(march.to(look), look)
-        census.append(march.to(time))
+    looks = np.linspace(0, run.until, _LOOKS + 1)[1:]
+    with task(f"Solving to t = {run.until:g}", run.until) as advance:
+        for time in times:
+            while (since := march.now.time) < time:
+                coming = looks[(looks > since + _NEAR * run.until) & (looks < time - _NEAR * run.until)]
+                now = next(march.bursts(coming[0] if len(coming) and len(onset.pending) else time))
+                onset.look(now.state, now.time)
+                advance(now.time - since)
+            census.append(march.now.state)
     counted = census.variables()
     series = np.array([counted[f"{label}_mean"][1] for label in labels])
     centred = march.now.state - np.repeat(series[..., -1], [patch.shape.count for patch in system.patches], axis=1)

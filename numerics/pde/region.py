@@ -2,11 +2,14 @@
 
 from collections import deque
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
+from operator import call
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import binary_dilation
 
 from fielddata.engine.arrays import Array
 from fielddata.engine.compiling import inlined, kernel, thread_count, threaded
@@ -46,14 +49,10 @@ def inflows(rows: Rows, values: Array) -> Array:
 
 
 @kernel
-def _stage(
+def _advance(
     fields: Array,
-    source: int,
-    target: int,
-    kept: int,
-    fresh: bool,
-    first: int,
-    last: int,
+    schedule: Array,
+    pieces: Array,
     laplacian: Rows,
     links: Rows,
     diffusion: Array,
@@ -61,22 +60,28 @@ def _stage(
     parameters: Array,
     terms: Array,
 ) -> None:
-    """One stage for nodes ``first`` to ``last``. ``fields`` has the step's start first and the rates last."""
+    """Some stages for some pieces. ``fields`` has the step's start first and the rates last.
+
+    A row of ``schedule`` is a stage's number, the fields that it reads, writes and has kept, and whether it needs new
+    rates. A row of ``pieces`` is a patch's number, a range of its nodes, and the range of the links into them.
+    """
     here, there, migration = links
-    if fresh:
-        call_rates(address, fields[source], fields[-1], first, last - first, parameters)
-    for s in range(len(diffusion)):
-        u, y, earlier, rate, out = fields[0, s], fields[source, s], fields[kept, s], fields[-1, s], fields[target, s]
-        if fresh:
-            for link in range(len(here)):
-                rate[here[link]] += migration[s, link] * (y[there[link]] - y[here[link]])
-        weight, to_start, to_kept, spread = terms[s, 0], terms[s, 1], terms[s, 2], diffusion[s]
-        for node in range(first, last):
-            i = np.uint32(node)
-            change = weight * (spread * _inflow(laplacian, y, i) + rate[i])
-            if to_start or to_kept:
-                change += to_start * (u[i] - y[i]) + to_kept * (earlier[i] - y[i])
-            out[i] = 0.0 if abs(y[i] + change) < NEGLIGIBLE else y[i] + change
+    for k, source, target, kept, fresh in schedule:
+        for patch, first, last, first_link, last_link in pieces:
+            if fresh:
+                call_rates(address, fields[source], fields[-1], first, last - first, parameters[patch])
+            for s in range(fields.shape[1]):
+                u, y, earlier = fields[0, s], fields[source, s], fields[kept, s]
+                rate, out, spread = fields[-1, s], fields[target, s], diffusion[patch, s]
+                for link in range(first_link, last_link if fresh else first_link):
+                    rate[here[link]] += migration[s, link] * (y[there[link]] - y[here[link]])
+                weight, to_start, to_kept = terms[patch, k, s, 0], terms[patch, k, s, 1], terms[patch, k, s, 2]
+                for node in range(first, last):
+                    i = np.uint32(node)
+                    change = weight * (spread * _inflow(laplacian, y, i) + rate[i])
+                    if to_start or to_kept:
+                        change += to_start * (u[i] - y[i]) + to_kept * (earlier[i] - y[i])
+                    out[i] = 0.0 if abs(y[i] + change) < NEGLIGIBLE else y[i] + change
 
 
 class Region:
@@ -86,46 +91,54 @@ class Region:
     stepping the whole system.
     """
 
-    def __init__(self, system: System, stages: int) -> None:
-        self.system = system
+    def __init__(self, system: System, example: Stages) -> None:
+        self._system, count = system, len(example.terms)
         here, there, migration = system.links
         parts = zip(system.patches, system.spans, strict=True)
         irregular = [np.arange(span.start, span.stop) for patch, span in parts if not isinstance(patch.shape, Grid)]
-        self.owned = self._widened(np.unique(np.concatenate([here, *irregular])), stages - 1)
-        self.nodes = self._widened(self.owned, stages)
-        self._owned_at = np.searchsorted(self.nodes, self.owned)
-        self._laplacian = neighbours(system.laplacian(self.nodes)[:, self.nodes])
-        self._fields = np.zeros((5, system.species, len(self.nodes)))  # start, two stages, kept stage, rates
+        self.owned = self._widened(np.concatenate([here, *irregular]), count - 1)
+        self.nodes = self._widened(self.owned, count)
         self.large = len(self.nodes) >= THREADED_NODES
-        here, there = np.searchsorted(self.nodes, [here, there]).astype(np.uint32)
-        self._pieces, shares = [], thread_count() if self.large else 1
+        self._owned_at = np.searchsorted(self.nodes, self.owned)
+        self._fields = np.zeros((5, system.species, len(self.nodes)))  # start, two stages, kept stage, rates
+        places = [0, *(3 if k == example.kept else 1 + k % 2 for k in range(1, count + 1))]
+        kept = [places[example.kept] * (k >= example.kept) for k in range(count)]
+        fresh = [k == 0 or not example.frozen for k in range(count)]
+        self._schedule = np.column_stack([range(count), places[:-1], places[1:], kept, fresh])
+        order = np.argsort(here, kind="stable")
+        here, there = np.searchsorted(self.nodes, [here[order], there[order]]).astype(np.uint32)
+        pieces, shares = [], thread_count() if self.large else 1
         for number, span in enumerate(system.spans):
             low, high = np.searchsorted(self.nodes, [span.start, span.stop]).tolist()
-            for first, last in pairwise(sorted({low + (high - low) * share // shares for share in range(shares + 1)})):
-                own = (here >= first) & (here < last)
-                links = here[own], there[own], np.ascontiguousarray(migration[:, own])
-                self._pieces.append((number, first, last, links))
+            for ends in pairwise(sorted({low + (high - low) * share // shares for share in range(shares + 1)})):
+                pieces.append((number, *ends, *np.searchsorted(here, ends)))
+        self._pieces = np.array(pieces, dtype=np.int64)
+        self._operators = (
+            neighbours(system.laplacian(self.nodes)[:, self.nodes]),
+            (here, there, np.ascontiguousarray(migration[:, order])),
+            np.array([patch.diffusion for patch in system.patches]),
+            system.address,
+            np.array([patch.parameters for patch in system.patches]),
+        )
 
     def _widened(self, nodes: Array, layers: int) -> Array:
-        edge = nodes
-        for _ in range(layers):
-            edge = np.setdiff1d(self.system.laplacian(edge).indices, nodes) if len(edge) else edge
-            nodes = np.union1d(nodes, edge)
-        return nodes
+        """Only a grid can have nodes left to add."""
+        inside = np.zeros(self._system.count, bool)
+        inside[nodes] = True
+        for patch, span in zip(self._system.patches, self._system.spans, strict=True):
+            if isinstance(patch.shape, Grid):
+                mask = inside[span].reshape(patch.shape.nodes[::-1])
+                inside[span] = binary_dilation(mask, iterations=layers).ravel() if layers else inside[span]
+        return np.flatnonzero(inside)
 
     def step(self, state: Array, stages: Sequence[Stages]) -> Array:
         """The owned nodes' values after one step. Each patch has its own stages."""
-        fields, (terms, kept, frozen) = self._fields, stages[0]
-        state.take(self.nodes, axis=1, out=fields[0], mode="clip")
-        places = [0, *(3 if k == kept else 1 + k % 2 for k in range(1, len(terms) + 1))]
-        for k in range(len(terms)):
-
-            def advance(piece: tuple[int, int, int, Rows], k: int = k) -> None:
-                number, first, last, links = piece
-                patch = self.system.patches[number]
-                which = places[k], places[k + 1], places[kept] if k >= kept else 0, k == 0 or not frozen
-                kinetics = self.system.address, patch.parameters, stages[number].terms[k]
-                _stage(fields, *which, first, last, self._laplacian, links, patch.diffusion, *kinetics)
-
-            deque((threaded if self.large else map)(advance, self._pieces), maxlen=0)
-        return fields[places[-1]].take(self._owned_at, axis=1)
+        state.take(self.nodes, axis=1, out=self._fields[0], mode="clip")
+        operators = *self._operators, np.array([own.terms for own in stages])
+        if self.large:
+            for stage in self._schedule[:, None]:
+                work = (partial(_advance, self._fields, stage, piece, *operators) for piece in self._pieces[:, None])
+                deque(threaded(call, work), maxlen=0)
+        else:
+            _advance(self._fields, self._schedule, self._pieces, *operators)
+        return self._fields[self._schedule[-1, 2]].take(self._owned_at, axis=1)

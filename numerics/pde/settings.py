@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictFloat, StrictInt, model_validator
 
 from numerics.runs import Run
 from numerics.storage import Output
@@ -46,10 +46,17 @@ def _snapshots(value: Any) -> Any:
     raise ValueError(f"{quote(value)} is neither a count from 2 to {MAX_SNAPSHOTS:,} nor a list of times.")
 
 
-Positive = Annotated[float, BeforeValidator(_fraction), Field(gt=1e-30, lt=1e30)]
-Rates = dict[str, Annotated[float, Field(ge=0, lt=1e30)]]
+def _positive(value: float) -> float:
+    if not 1e-30 < value < 1e30:
+        advice = "Change the units, to bring it nearer to 1" if value > 0 else "It must be above 0"
+        raise ValueError(f"{value:g} cannot be used. {advice}.")
+    return value
+
+
+Positive = Annotated[StrictFloat, AfterValidator(_positive), BeforeValidator(_fraction)]
+Rates = dict[str, Annotated[StrictFloat, Field(ge=0, lt=1e30)]]
 Densities = dict[str, Annotated[Any, PlainValidator(_density)]]
-Point = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1, max_length=3)]
+Point = Annotated[list[StrictFloat], BeforeValidator(_listed), Field(min_length=1, max_length=3)]
 
 
 class Habitat(Settings):
@@ -70,7 +77,7 @@ class PatchSettings(Settings):
     """What sets one patch apart from the run's own values."""
 
     habitat: Habitat | None = None
-    parameters: dict[str, float] = Field(default_factory=dict)
+    parameters: dict[str, StrictFloat] = Field(default_factory=dict)
     diffusion: Rates = Field(default_factory=dict)
     initial: Densities = Field(default_factory=dict)
 
@@ -78,7 +85,7 @@ class PatchSettings(Settings):
 class CorridorSettings(Settings):
     """A ball in one patch, joined to a ball in another. Without centres, it joins their middles."""
 
-    patches: list[int] = Field([1, 2], min_length=2, max_length=2)
+    patches: list[StrictInt] = Field([1, 2], min_length=2, max_length=2)
     radius: Positive
     centre: Point | None = None
     other_centre: Point | None = None
@@ -109,8 +116,8 @@ class HabitatRun(Run):
     snapshots: Annotated[Any, PlainValidator(_snapshots)] = 11
     scheme: Literal["auto", "ssprk4", "imex3", "imex"] = "auto"
     step: Positive | None = None
-    tolerance: float = Field(1e-5, ge=1e-12, le=1e-2)
-    initial_sd: float = Field(0.0, ge=0, le=10)
+    tolerance: StrictFloat = Field(1e-5, ge=1e-12, le=1e-2)
+    initial_sd: StrictFloat = Field(0.0, ge=0, le=10)
     habitat: Habitat | None = None
     diffusion: Rates = Field(default_factory=dict)
     initial: Densities = Field(default_factory=dict)
@@ -145,6 +152,11 @@ class HabitatRun(Run):
         from numerics.pde import recording
 
         return recording.summary(dataset, self._model.labels)
+
+    def _notes(self, dataset: "xr.Dataset", fields_wanted: bool) -> list[str]:
+        from numerics.pde import recording
+
+        return recording.notes(dataset, self._model.labels)
 
     def _measure(self) -> dict[str, Any]:
         from numerics.pde import recording
