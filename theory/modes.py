@@ -18,7 +18,7 @@ from theory.network import Parts, stationary_covariance
 
 ORDERS = ("after", "before")
 MAX_CELLS = 1_000_000
-Rates = float | Sequence[float] | Mapping[str, float]
+Rates = float | Sequence[float] | NDArray | Mapping[str, float]
 Species = int | str
 
 

@@ -114,7 +114,7 @@ def partition_synchrony(
     """
     rates, moves, noise = checked_network(b, dispersal, environment)
     cases = (moves, noise), (np.eye(len(rates)), noise), (moves, np.diag(np.diag(noise)))
-    covariances = [_covariance(rates, *case, order, census) for case in cases]
+    covariances = [_covariance(rates, matrix, forcing, order, census) for matrix, forcing in cases]
     return Partition(Parts(*covariances), Parts(*map(as_correlation, covariances)))
 
 

@@ -5,6 +5,7 @@ enter this regression, whatever its spatial form. A rough correlation matrix ser
 """
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -24,29 +25,50 @@ class Dynamics:
     strength: Array
 
 
-@dataclass(frozen=True, eq=False)
 class _Pattern:
     """The times that have the same gaps. ``fill`` predicts each missing site from those that were seen."""
 
-    times: Array
-    fill: Array
-    weights: Array
+    def __init__(self, times: Array, seen: Array, used: Array, covariance: Array, exchanges: Array) -> None:
+        self.times, self.exchanges = times, exchanges
+        self.fill, self.weights = np.zeros_like(covariance), np.zeros_like(covariance)
+        self.fill[seen] = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
+        self.weights[np.ix_(used, used)] = np.linalg.inv(covariance[np.ix_(used, used)])
 
-    @classmethod
-    def of(cls, times: Array, seen: Array, used: Array, covariance: Array) -> "_Pattern":
-        fill, weights = np.zeros_like(covariance), np.zeros_like(covariance)
-        fill[seen] = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen])
-        weights[np.ix_(used, used)] = np.linalg.inv(covariance[np.ix_(used, used)])
-        return cls(times, fill, weights)
+    def products(self, series: Array) -> Array:
+        """Weighted sums of products of x, its exchange m, and next year's y: xx, xy, xm, mm and my.
 
-    def columns(self, series: Array) -> tuple[Array, Array]:
-        """This year's and next year's values. A long series is reduced to fewer rows with the same products."""
-        both = np.concatenate([series[:, self.times], series[:, self.times + 1]], axis=2)
-        if both.shape[1] > 2 * both.shape[2]:
-            squares, axes = np.linalg.eigh(both.swapaxes(1, 2) @ both)
-            both = np.sqrt(squares.clip(0))[:, :, None] * axes.swapaxes(1, 2)
-        now, after = np.split(both.reshape(-1, both.shape[2]), 2, axis=1)
-        return now @ self.fill, after
+        The shape is (5, scales, surveys).
+        """
+        count, _, sites = series.shape
+        x, y = series[:, self.times] @ self.fill, series[:, self.times + 1]
+        if 4 * len(self.times) >= sites:  # many times: one matrix of products serves every scale
+            now, onward = ((x.swapaxes(1, 2) @ other).reshape(count, -1).T for other in (x, y))
+            plain, once, twice = self._forms
+            return np.array(np.broadcast_arrays(plain @ now, plain @ onward, once @ now, twice @ now, once @ onward))
+
+        def dot(first: Array, second: Array) -> Array:
+            return np.einsum("ri,ri->r", first.reshape(count, -1), second.reshape(count, -1))
+
+        x, y = x.reshape(-1, sites), y.reshape(-1, sites)
+        weighted_x, weighted_y = x @ self.weights, y @ self.weights
+        sums = np.empty((5, len(self.exchanges), count))
+        sums[0], sums[1] = dot(x, weighted_x), dot(x, weighted_y)
+        for k, exchange in enumerate(self.exchanges):
+            m = x @ exchange
+            sums[2:, k] = dot(m, weighted_x), dot(m, m @ self.weights), dot(m, weighted_y)
+        return sums
+
+    @cached_property
+    def _forms(self) -> list[Array]:
+        once = self.exchanges @ self.weights
+        return [form.reshape(len(form), -1) for form in (self.weights[None], once, once @ self.exchanges)]
+
+    def error(self) -> Array:
+        """What sampling error of variance 1 adds to xx, xm and mm: (3, scales)."""
+        moved = self.fill @ self.exchanges
+        pairs = (self.fill, self.fill), (self.fill, moved), (moved, moved)
+        sums = ((first @ self.weights * second).sum(axis=(-2, -1)) for first, second in pairs)
+        return len(self.times) * np.array(np.broadcast_arrays(*sums))
 
 
 class Regression:
@@ -54,39 +76,22 @@ class Regression:
 
     def __init__(self, space: Space, visits: Visits, covariance: Array, sampling_variance: float) -> None:
         self.space, self.visits = space, visits
-        kinds, kind_of = np.unique(np.hstack([visits.seen[:-1], visits.steps]), axis=0, return_inverse=True)
+        exchanges = np.array([movement.exchange for movement in space.movements])
+        kinds, kind_of = visits.patterns
         self.patterns = [
-            _Pattern.of(np.flatnonzero(kind_of.ravel() == k), seen, used, covariance)
-            for k, (seen, used) in enumerate(kinds.reshape(len(kinds), 2, -1))
+            _Pattern(np.flatnonzero(kind_of == k), seen, used, covariance, exchanges)
+            for k, (seen, used) in enumerate(kinds)
             if used.any()
         ]
-        # Sampling error adds a known amount to the predictors' sums of products.
-        self.error = np.zeros((len(space.movements), 3))
+        self.error = np.zeros((3, len(exchanges)))
         for pattern in self.patterns if sampling_variance else ():
-            own = pattern.fill
-            for row, movement in zip(self.error, space.movements, strict=True):
-                moved = own @ movement.exchange
-                sums = [np.vdot(x @ pattern.weights, y) for x, y in ((own, own), (own, moved), (moved, moved))]
-                row += sampling_variance * len(pattern.times) * np.array(sums)
+            self.error += sampling_variance * pattern.error()
 
     def fit(self, series: Array) -> Dynamics:
         count, movements = len(series), self.space.movements
-
-        def dot(first: Array, second: Array) -> Array:
-            return np.einsum("ri,ri->r", first.reshape(count, -1), second.reshape(count, -1))
-
-        # Sums of products of x, its exchange m, and next year's y.
-        xx, xy, xm, mm, my = sums = np.zeros((5, len(movements), count))
-        for pattern in self.patterns:
-            x, y = pattern.columns(series)
-            weighted_x, weighted_y = x @ pattern.weights, y @ pattern.weights
-            xx += dot(x, weighted_x)
-            xy += dot(x, weighted_y)
-            for k, movement in enumerate(movements):
-                m = x @ movement.exchange
-                sums[2:, k] += dot(m, weighted_x), dot(m, m @ pattern.weights), dot(m, weighted_y)
+        xx, xy, xm, mm, my = reduce(np.add, (pattern.products(series) for pattern in self.patterns))
         least = 1e-9 * xx * mm + 1e-12 * xx**2
-        for total, error in zip((xx, xm, mm), self.error.T, strict=True):
+        for total, error in zip((xx, xm, mm), self.error, strict=True):
             total -= error[:, None]
         determinant = np.maximum(xx * mm - xm**2, least)
         own, moved = (mm * xy - xm * my) / determinant, (xx * my - xm * xy) / determinant

@@ -8,13 +8,14 @@ import numpy as np
 from fielddata.engine.arrays import Array
 from fielddata.engine.compiling import threaded
 from fielddata.partition.dynamics import Regression
-from fielddata.partition.model import Process, fit_and_split, fit_weather
-from fielddata.partition.moments import Visits, second_lag
+from fielddata.partition.model import Process, fit_and_split, fit_weather, restrained
+from fielddata.partition.moments import Visits, autocorrelations, rebound, second_lag
 from fielddata.partition.space import CLASSES, NEIGHBOURS, Space
 from theory._support import progress
 
 _BATCH_VALUES = 1_000_000
 _LEAST_RELIABILITY = 0.2
+_LONGEST_CYCLE = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +45,21 @@ class Estimator:
         working = (0.97 * rough + 0.03 * np.eye(space.size)) * np.outer(spread, spread)
         self.regression = Regression(space, visits, working, sampling_variance)
         # Dispersal steadies some sites more than others. A first fit tells how correlations scale to covariances.
-        dynamics = self.regression.fit(series)
+        unrestrained = self.regression.fit(series)
+        dynamics = restrained(space, unrestrained, correlation, census)[0]
         weather = fit_and_split(space, dynamics, correlation, census)[0]
         sizes = np.sqrt(Process(space, dynamics, weather, np.ones(space.size), census).variances)
         self.sizes = np.outer(sizes, sizes)
+        dynamics = restrained(space, unrestrained, correlation * self.sizes, census)[0]
         weather = fit_and_split(space, dynamics, correlation * self.sizes, census)[0]
         self.process = Process(space, dynamics, weather, spread, census)
 
     def estimate(self, series: Array) -> Estimates:
         space, visits = self.space, self.visits
         correlation = observed_correlations(space, visits, series, self.sampling_variance)
-        dynamics = self.regression.fit(series)
-        weather, split = fit_and_split(space, dynamics, correlation * self.sizes, self.census)
+        target = correlation * self.sizes
+        dynamics, excess = restrained(space, self.regression.fit(series), target, self.census)
+        weather, split = fit_and_split(space, dynamics, target, self.census)
         leaving = np.array([movement.exchange.diagonal().mean() for movement in space.movements])
         parameters = {
             "return_rate": dynamics.b,
@@ -64,12 +68,16 @@ class Estimator:
         }
         if space.resolved:
             parameters["dispersal_scale"] = space.dispersal_scales[dynamics.scale]
-            parameters["environmental_scale"] = space.weather_scales[weather.scale]
+            parameters["environmental_scale"] = space.weather_scales[weather.kernel % len(space.weather_scales)]
         observed, both = space.means(correlation), visits.seen & visits.seen[:, space.nearest]
+        by_lag = autocorrelations(series, visits.seen, min(len(both) // 3, _LONGEST_CYCLE))
+        differences = (series - series[..., space.nearest]) * both
         symptoms = {
-            "second_lag": second_lag(series, visits.seen),
-            "second_lag_of_differences": second_lag((series - series[..., space.nearest]) * both, both),
+            "cycle": rebound(by_lag),
+            "second_lag": second_lag(by_lag),
+            "second_lag_of_differences": second_lag(autocorrelations(differences, both, 2)),
             "trend": visits.trend_share(series),
+            "excess": excess,
             "curve": np.abs(observed - split[:, 0])[:, CLASSES].max(axis=1),
         }
         return Estimates(parameters, observed, split, symptoms)

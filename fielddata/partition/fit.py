@@ -76,6 +76,7 @@ def fit_partition(
     limits.require_within("sites", usable.sum(), MAX_SITES, "Merge nearby sites, or take one region at a time")
     visits = Visits(np.isfinite(values[usable].T), detrend)
     series, sampling_variance = _standardised(visits, values[usable].T, sampling_sd)
+    tests: tuple[judging.FitTest, ...] = ()
     with serial_blas():
         space = Space(sites.subset(usable).separation())
         if (steps := visits.steps.sum(axis=0).mean()) < LEAST_STEPS:
@@ -84,9 +85,10 @@ def fit_partition(
                 f"The series are too short: a site has {steps:.3g} steps from one time to the next, and no model can "
                 f"be fitted with fewer than {LEAST_STEPS}."
             )
-            verdict, reasons, tests = NOT_SEPARABLE, [short], ()
+            verdict, reasons = NOT_SEPARABLE, [short]
         else:
-            _require_few_gaps(visits)
+            gaps, most = len(visits.patterns[0]), MAX_GAP_VALUES // space.size**2
+            limits.require_within("times with different gaps", gaps, most, "Leave out the sites with most gaps")
             estimator = Estimator(space, visits, series, census, sampling_variance)
             plan = replace(plan, count=plan.count and max(plan.count, LEAST_RESAMPLES))
             found = together(
@@ -167,12 +169,6 @@ def _standardised(visits: Visits, values: Array, sampling_sd: float) -> tuple[Ar
             "on the scale of the values after any transform."
         )
     return series / spread, float(sampling_sd / largest / spread) ** 2
-
-
-def _require_few_gaps(visits: Visits) -> None:
-    patterns = len(np.unique(np.hstack([visits.seen[:-1], visits.steps]), axis=0))
-    most = MAX_GAP_VALUES // visits.seen.shape[1] ** 2
-    limits.require_within("times with different gaps", patterns, most, "Leave out the sites with most gaps")
 
 
 def _unfitted(space: Space, correlation: Array) -> Estimates:

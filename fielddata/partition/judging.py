@@ -16,12 +16,14 @@ WEAKEST_B = 0.1
 
 # For each symptom, the least departure that matters however long the series are, and what to say of it.
 _SYMPTOMS = {
+    "cycle": (0.15, "The autocorrelation falls and then climbs back by {:.2f}"),
     "second_lag": (0.1, "Density two steps back matters: its partial autocorrelation is {:.2f}"),
     "second_lag_of_differences": (
         0.05,
         "In the differences between neighbours, density two steps back matters: its partial autocorrelation is {:.2f}",
     ),
     "trend": (0.1, "Straight-line trends explain {:.2f} of the variance"),
+    "excess": (0.1, "The dispersal that the dynamics suggest would overshoot the neighbours' synchrony by {:.2f}"),
     "curve": (0.1, "The fitted correlation function misses the observed one by as much as {:.2f}"),
 }
 
@@ -63,12 +65,16 @@ def misfits(tests: tuple[FitTest, ...]) -> list[str]:
 
 
 def _likely_cause(test: FitTest) -> str:
+    if test.name == "cycle":
+        return "The populations cycle."
     if test.name == "trend":
         return "Detrend the series."
+    if test.name == "excess":
+        return "Sampling error does that. Give its standard deviation."
     if test.name == "curve":
         return "A travelling wave, a barrier or sampling error can do that."
     if test.observed < test.expected:
-        return "That is the mark of delayed density dependence, as in cycling populations."
+        return "That is the mark of delayed density dependence."
     return "Sampling error, a trend or weather that lasts for years can do that."
 
 

@@ -1,6 +1,6 @@
 """The fitted model: its weather, the split of its synchrony, and surveys simulated from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,20 +15,20 @@ _MARGIN = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """For each survey: two sites' noise has the correlation ``share * exp(-d / scale)``. ``scale`` is an index."""
+    """For each survey: two sites' noise has the correlation ``share`` times the kernel whose index is ``kernel``."""
 
     share: Array
-    scale: Array
+    kernel: Array
 
     def correlation(self, space: Space) -> Array:
         share = self.share[:, None, None]
-        return share * space.weather[self.scale] + (1 - share) * np.eye(space.size)
+        return share * space.weather[self.kernel] + (1 - share) * np.eye(space.size)
 
 
 def fit_weather(space: Space, movement: Movement, gains: Array, target: Array) -> Weather:
     """The weather with which the model's covariance comes nearest to each ``target``, by least squares.
 
-    At each scale the covariance is a blend of that under wholly local noise and that under wholly shared noise. Both
+    For each kernel the covariance is a blend of that under wholly local noise and that under wholly shared noise. Both
     are scaled to the target's total variance, which leaves one weight to solve for. All is done among the modes.
     """
     count, weather = len(gains), movement.weather_in_modes
@@ -43,10 +43,33 @@ def fit_weather(space: Space, movement: Movement, gains: Array, target: Array) -
     ss = (gains**2).reshape(count, -1) @ (flat**2).T / shared_total**2
     slope, curvature = st - ls - lt + ll, (ss - 2 * ls + ll).clip(1e-300)
     weight = (slope / curvature).clip(0 if space.resolved else -1e12, 1)
-    scale = (weight * (2 * slope - weight * curvature)).argmax(axis=1)
-    shared, alone = (part[range(count), scale] for part in (weight / shared_total, (1 - weight) / local_total))
+    kernel = (weight * (2 * slope - weight * curvature)).argmax(axis=1)
+    shared, alone = (part[range(count), kernel] for part in (weight / shared_total, (1 - weight) / local_total))
     share = shared / (shared + alone).clip(1e-300)
-    return Weather(share.clip(_MARGIN - 1 / (space.size - 1), 1 - _MARGIN), scale)
+    return Weather(share.clip(_MARGIN - 1 / (space.size - 1), 1 - _MARGIN), kernel)
+
+
+def restrained(space: Space, dynamics: Dynamics, target: Array, census: str) -> tuple[Dynamics, Array]:
+    """Dispersal no stronger than would alone give neighbours all their synchrony, and how much more it gave at first.
+
+    Weather is never negatively correlated at a distance. Among a few sites it may be, so there nothing is changed.
+    """
+    first, second = space.neighbours
+    wanted = target[:, first, second].mean(axis=1) / np.diagonal(target, 0, 1, 2).mean(axis=1)
+    if not space.resolved:
+        return dynamics, np.zeros_like(wanted)
+    losses = np.array([movement.losses for movement in space.movements])[dynamics.scale]
+    alike = np.array([(m.modes[first] * m.modes[second]).mean(axis=0) for m in space.movements])[dynamics.scale]
+
+    def excess(strength: Array) -> Array:
+        gains = mode_gains(dynamics.b[:, None], (1 - strength[:, None] * losses)[..., None], census)[..., 0, 0]
+        return (alike * gains).sum(axis=1) / gains.mean(axis=1) - wanted
+
+    low, high, at_first = np.zeros_like(wanted), dynamics.strength, excess(dynamics.strength)
+    for _ in range(12):
+        middle = (low + high) / 2
+        low, high = np.where(excess(middle) > 0, (low, middle), (middle, high))
+    return replace(dynamics, strength=np.where(at_first > 0, low, dynamics.strength)), at_first
 
 
 def fit_and_split(space: Space, dynamics: Dynamics, target: Array, census: str) -> tuple[Weather, Array]:
@@ -57,7 +80,7 @@ def fit_and_split(space: Space, dynamics: Dynamics, target: Array, census: str) 
         movement, these = space.movements[index], dynamics.scale == index
         gains = mode_gains(dynamics.b[these], 1 - dynamics.strength[these, None] * movement.losses, census)
         found = fit_weather(space, movement, gains, target[these])
-        weather.share[these], weather.scale[these] = found.share, found.scale
+        weather.share[these], weather.kernel[these] = found.share, found.kernel
         parts = modal_parts(gains, movement.modes, found.correlation(space))
         means = [space.means(part) for part in (parts.total, parts.environment, parts.dispersal, parts.interaction)]
         split[these] = np.stack(means, axis=1)

@@ -23,6 +23,12 @@ class Visits:
         return self.seen[:-1] & self.seen[1:]
 
     @cached_property
+    def patterns(self) -> tuple[Array, Array]:
+        """Each distinct pair of (sites seen, sites also seen next time), and which of them each time has."""
+        kinds, kind_of = np.unique(np.hstack([self.seen[:-1], self.steps]), axis=0, return_inverse=True)
+        return kinds.reshape(len(kinds), 2, -1), kind_of.ravel()
+
+    @cached_property
     def _clock(self) -> Array:
         """Time at each site, with mean 0 and length 1."""
         time = np.arange(len(self.seen))[:, None] * self.seen
@@ -64,11 +70,23 @@ def _products(first: Array, second: Array) -> Array:
     return np.einsum("rti,rti->ri", first, second)
 
 
-def second_lag(series: Array, seen: Array) -> Array:
-    """The partial autocorrelation at lag 2, pooled over the sites. A first-order process has none."""
+def autocorrelations(series: Array, seen: Array, lags: int) -> Array:
+    """(lags, surveys): at lags from 1 on, pooled over the sites."""
     scaled = series / np.sqrt(_products(series, series) / seen.sum(axis=0).clip(1) + 1e-300)[:, None]
-    first, second = (
-        _products(scaled[:, lag:], scaled[:, :-lag]).sum(axis=1) / max((seen[lag:] & seen[:-lag]).sum(), 1)
-        for lag in (1, 2)
+    return np.array(
+        [
+            _products(scaled[:, lag:], scaled[:, :-lag]).sum(axis=1) / max((seen[lag:] & seen[:-lag]).sum(), 1)
+            for lag in range(1, lags + 1)
+        ]
     )
-    return ((second - first**2) / (1 - first**2).clip(1e-6)).clip(-1, 1)
+
+
+def second_lag(by_lag: Array) -> Array:
+    """The partial autocorrelation at lag 2. A first-order process has none."""
+    return ((by_lag[1] - by_lag[0] ** 2) / (1 - by_lag[0] ** 2).clip(1e-6)).clip(-1, 1)
+
+
+def rebound(by_lag: Array) -> Array:
+    """How far the autocorrelation, less that of a first-order process, climbs back from a trough."""
+    excess = by_lag - by_lag[0] ** np.arange(1, len(by_lag) + 1)[:, None]
+    return (excess - np.minimum.accumulate(excess)).max(axis=0)

@@ -11,6 +11,8 @@ from fielddata.engine.arrays import Array
 
 SITES_FOR_SCALES = 6  # with fewer, every pair is treated alike
 NEIGHBOURS, ALL_PAIRS, CLASSES = 0, 1, slice(2, None)  # the groups of pairs, in order
+# Up to so many sites: the number of scales tried, and the powers p in the weather's exp(-(d / scale)^p).
+_GRIDS = {60: (32, [1.0, 1.5, 2.0]), 200: (20, [1.0, 2.0]), np.inf: (14, [1.0, 2.0])}
 _MOST_CLASSES, _PAIRS_IN_A_CLASS = 12, 5
 
 
@@ -58,12 +60,14 @@ class Space:
         others = distance + np.diag(np.full(self.size, np.inf))
         self.nearest = others.argmin(axis=1)
         self.dispersal_scales = self.weather_scales = np.array([np.inf])
+        powers = [1.0]
         if self.resolved:
             spacing = np.median(np.where(distance > 0, distance, np.inf).min(axis=1))
-            steps = 40 if self.size <= 60 else 20
+            steps, powers = next(grid for most, grid in _GRIDS.items() if self.size <= most)
             self.dispersal_scales = np.geomspace(spacing / 8, apart.max(), steps)
-            self.weather_scales = np.geomspace(spacing / 4, 20 * apart.max(), steps)
-        self.weather = np.exp(-distance / self.weather_scales[:, None, None])
+            self.weather_scales = np.geomspace(spacing / 4, 10 * apart.max(), steps)
+        relative = distance / self.weather_scales[:, None, None]
+        self.weather = np.concatenate([np.exp(-(relative**power)) for power in powers])
         self.movements = [Movement.over(distance, scale, self.weather) for scale in self.dispersal_scales]
 
         closest = others <= others.min(axis=1, keepdims=True) * (1 + 1e-9)
@@ -72,6 +76,7 @@ class Space:
         members += [self._class_of == k for k in range(self._class_of.max() + 1)]
         self.pairs = np.sum(members, axis=1)
         self._averaging = sparse.csr_array(np.array(members) / self.pairs[:, None])
+        self.neighbours = self._rows[members[NEIGHBOURS]], self._columns[members[NEIGHBOURS]]
 
     def _classes(self, apart: Array) -> Array:
         """Distance classes that are narrowest at short range, where the curves bend."""

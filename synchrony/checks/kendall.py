@@ -29,7 +29,7 @@ def values_at(formulas: Mapping[str, sp.Expr], point: Mapping) -> dict[str, floa
 
 def run(seed: int) -> list[Check]:
     random = np.random.default_rng(seed)
-    checks = []
+    checks: list[Check] = []
     for order, census in product(ORDERS, CENSUSES):
         analytic = values_at(moments(order, census), EXAMPLE)
         if checks:  # every part for the paper's own case, and the main ones for the others

@@ -26,9 +26,9 @@ def reproduce(quick: bool, seed: int) -> Reproduction:
     blocks += [
         Heading("Against simulation"),
         Paragraph(
-            f"Each value is from {patches.REPLICATES} simulated runs of {patches.GENERATIONS:,} generations, at b = 1/2, "
-            "D = 1/4, r = 3/10 and σ = 1 unless it says otherwise. The endings _d, _e and _i mark the parts due to "
-            "dispersal, the environment and their interaction."
+            f"Each value is from {patches.REPLICATES} simulated runs of {patches.GENERATIONS:,} generations, at "
+            "b = 1/2, D = 1/4, r = 3/10 and σ = 1 unless it says otherwise. The endings _d, _e and _i mark the parts "
+            "due to dispersal, the environment and their interaction."
         ),
         Table("simulation", pd.DataFrame(map(asdict, checks)), "The derived formulas."),
         Table("wrong-formulas", pd.DataFrame(map(asdict, wrong)), "Wrong formulas, which the same checks must reject."),

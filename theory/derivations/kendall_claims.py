@@ -61,7 +61,7 @@ def coupled_equations() -> sp.Matrix:
 
 def total_density() -> sp.Expr:
     """Eq 4."""
-    return sp.collect(sp.expand(sum(coupled_equations()).subs(N2, M - N1)), N_star, sp.factor)
+    return sp.collect(sp.expand(sp.Add(*coupled_equations()).subs(N2, M - N1)), N_star, sp.factor)
 
 
 def covariance_recursion() -> sp.Expr:

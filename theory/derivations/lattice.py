@@ -109,7 +109,7 @@ def _comparisons() -> list[Comparison]:
             "synchrony of one species",
             ("never rises with distance",),
             prose(
-                r"if all individuals move to four neighbours and $b = 1/2$, it is {} at distance 1 and {} at $\sqrt{2}$",
+                r"if all move to four neighbours and $b = 1/2$, it is {} at distance 1 and {} at $\sqrt{2}$",
                 beside,
                 diagonal,
             ),

@@ -165,7 +165,7 @@ def _spatial_modes(draft: Draft, settings: dict[str, Any]) -> float:
         "Growth follows, so in each generation the wave is multiplied by a root $z$ of this equation.",
         equation(in_order(*terms), 0),
     )
-    (threshold,) = sp.solve(sum(terms).subs(z, 1), m_p)
+    (threshold,) = sp.solve(sp.Add(*terms).subs(z, 1), m_p)
     top, bottom = fraction(-threshold.subs(sp.log(lam), symbol("L")))
     point = _POINT | {m_h: sp.Rational(9, 10), symbol("L"): sp.Rational(7, 10)}
     draft.step(

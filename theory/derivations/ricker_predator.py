@@ -129,7 +129,8 @@ def _stability(draft: Draft) -> None:
         found = {name: compact(margin, _POINT) for name, margin in margins(update).items()}
         draft.step(
             r"With its trace $\tau$ and determinant $\delta$, stability needs three positive margins. The first always "
-            "is, as $x < r$. Where the second fails a two-generation cycle begins, and where the third fails a longer one.",
+            "is, as $x < r$. Where the second fails a two-generation cycle begins, and where the third fails a "
+            "longer one.",
             equation(Label(r"1 - \tau + \delta"), found["fold"]),
             equation(Label(r"1 + \tau + \delta"), found["flip"]),
             equation(Label(r"1 - \delta"), found["cycle"]),

@@ -44,7 +44,7 @@ class Lattice:
         )
 
     def wave_growth(self, state: NDArray) -> tuple[NDArray, NDArray]:
-        """Values of `neighbour_mean` from the shortest wave to the uniform one, and each wave's growth about ``state``."""
+        """Each `neighbour_mean` from the shortest wave to the uniform one, and that wave's growth about ``state``."""
         means = np.linspace(-1 if self.neighbours == 4 else -0.5, 1, 401)
         return means, mode_growth(self.model.jacobian_at(state, self.parameters), np.array(self.dispersal), means)
 

@@ -81,7 +81,7 @@ def _character(character: str) -> str:
     """A letter that the standard fonts lack is given by its code point."""
     if character in _SPECIAL or character.isascii():
         return _SPECIAL.get(character, character)
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     return f"(U+{ord(character):04X})"

@@ -51,7 +51,7 @@ def check(report: Report, lattice: Lattice, focal: Equilibrium, seed: int, noise
             "Choose parameters further from the edge of stability."
         )
     else:
-        moved = tuple(np.flatnonzero(variation > 1e-6 * variation.max()))
+        moved = tuple(np.flatnonzero(variation > 1e-6 * variation.max()).tolist())
         runs = _Runs(lattice, focal.densities, math.ceil(5 * memory), max(GENERATIONS, math.ceil(20 * memory)), seed)
         sd = WEAK / variation.max()
         weak = runs.moments(sd)
@@ -103,8 +103,8 @@ def _wave(lattice: Lattice, state: NDArray, cycles: int) -> list[Check]:
     name = f"a wave {size / cycles:.3g} cells long"
     checks = [Check(f"growth of {name}", abs(wave.eigenvalue), abs(factor), slack)]
     if abs(wave.eigenvalue) > 0.01 and wave.eigenvalue.imag:
-        angles = (abs(float(np.angle(value))) for value in (wave.eigenvalue, factor))
-        checks.append(Check(f"frequency of {name}", *angles, slack / abs(wave.eigenvalue)))
+        analytic, simulated = (abs(float(np.angle(value))) for value in (wave.eigenvalue, factor))
+        checks.append(Check(f"frequency of {name}", analytic, simulated, slack / abs(wave.eigenvalue)))
     return checks
 
 
