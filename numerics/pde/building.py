@@ -102,7 +102,7 @@ def _shape(habitat: Habitat | None) -> Shape:
     if habitat is None:
         raise InputError("A patch has no shape. Add [habitat], with a size and a spacing or with a mesh file.")
     if habitat.size is None or habitat.spacing is None:
-        return read_mesh(str(habitat.file))
+        return read_mesh(str(habitat.file), habitat.monotone)
     return _grid(tuple(habitat.size), habitat.spacing)
 
 

@@ -123,7 +123,9 @@ class March:
         remedies = [fixed or "Lower the tolerance." * (self.tolerance > TOLERANCE)]
         remedies.append(f"Check that the equations cannot remove {label} where there is none.")
         if isinstance(shape, Mesh) and _has_obtuse_cells(shape):
-            remedies.append("This mesh has obtuse cells, which undershoot at sharp edges: remesh, or start smoother.")
+            remedies.insert(
+                1, "This mesh has obtuse cells, which undershoot at a sharp edge: set habitat.monotone = true."
+            )
         raise InputError(
             f"The density of {label} fell to {state[species, node]:.3g} by t = {time:.6g}, at ({place}) in patch "
             f"{number + 1}. {' '.join(filter(None, remedies))}"

@@ -25,10 +25,15 @@ _SLACK = 1e-9  # a point this close to an edge, as a share of the length in hand
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Segments, triangles or tetrahedra: ``points`` is (nodes, dimension) and ``cells`` is (cells, dimension + 1)."""
+    """Segments, triangles or tetrahedra: ``points`` is (nodes, dimension) and ``cells`` is (cells, dimension + 1).
+
+    Obtuse cells couple some nodes negatively, so a sharp edge can undershoot zero. A ``monotone`` mesh has those
+    couplings removed, at some cost in accuracy.
+    """
 
     points: Array
     cells: Array
+    monotone: bool = False
 
     @property
     def dimension(self) -> int:
@@ -48,8 +53,10 @@ class Mesh:
         points = np.ascontiguousarray((self.points - self.points.min(axis=0)).T)
         mesh = _SIMPLICES[self.dimension](points, np.ascontiguousarray(self.cells.T))
         basis = skfem.Basis(mesh, mesh.elem(), intorder=1)
-        weights = unit_load.assemble(basis)
-        return weights, sparse.csr_array(sparse.diags_array(-1 / weights) @ laplace.assemble(basis))
+        weights, stiffness = unit_load.assemble(basis), laplace.assemble(basis)
+        if self.monotone:
+            stiffness = _without_negative_couplings(stiffness, self.points)
+        return weights, sparse.csr_array(sparse.diags_array(-1 / weights) @ stiffness)
 
     @property
     def weights(self) -> Array:
@@ -177,6 +184,15 @@ class Grid:
 
 
 Shape = Grid | Mesh
+
+
+def _without_negative_couplings(stiffness: Any, points: Array) -> Any:
+    """The couplings that are left are scaled so that an individual's mean squared displacement stays the same."""
+    entries = sparse.coo_array(stiffness)
+    squares = ((points[entries.row] - points[entries.col]) ** 2).sum(axis=1)
+    kept = np.minimum(entries.data, 0)
+    off = sparse.csr_array((kept * (entries.data @ squares) / (kept @ squares), entries.coords), entries.shape)
+    return off - sparse.diags_array(off.sum(axis=1))
 
 
 def _by_rows(rows: Array, columns: Array, shares: Array, shape: tuple[int, int]) -> Any:

@@ -18,7 +18,7 @@ _SIMPLICES = {"line": [[0, 1]], "triangle": [[0, 1, 2]], "quad": [[0, 1, 2], [0,
 _FLAT = 1e-10  # a cell this much smaller than the cube of its longest edge has collapsed
 
 
-def read_mesh(path: str | Path) -> Mesh:
+def read_mesh(path: str | Path, monotone: bool = False) -> Mesh:
     """The cells of the highest dimension in a file. Lower ones mark boundaries, and nodes that no cell uses go."""
     path = Path(path)
     try:
@@ -27,11 +27,11 @@ def read_mesh(path: str | Path) -> Mesh:
         raise InputError(f"Cannot read the mesh {quote(path, 200)}: {error.strerror}. Check the path.") from None
     if not path.is_file() or not 0 < status.st_size <= MAX_BYTES:
         raise InputError(f"The mesh {quote(path, 200)} must be a file of 1 to {MAX_BYTES:,} bytes. Check the path.")
-    return _read(path.absolute(), status.st_mtime_ns, status.st_size)
+    return _read(path.absolute(), status.st_mtime_ns, status.st_size, monotone)
 
 
 @lru_cache(maxsize=8)
-def _read(path: Path, changed: int, size: int) -> Mesh:
+def _read(path: Path, changed: int, size: int, monotone: bool) -> Mesh:
     def refuse(problem: str) -> NoReturn:
         raise InputError(f"The mesh {quote(path.name)} {problem}.")
 
@@ -56,7 +56,7 @@ def _read(path: Path, changed: int, size: int) -> Mesh:
         if dimension == 1:
             refuse("holds only an outline. Mesh its inside, or lay a one-dimensional habitat along x")
         refuse("is not flat. Project it onto the x-y plane")
-    mesh = Mesh(np.ascontiguousarray(points[:, :dimension]), cells)
+    mesh = Mesh(np.ascontiguousarray(points[:, :dimension]), cells, monotone)
     if fault := _fault(mesh):
         problem, place = fault
         refuse(problem.format(f"({', '.join(f'{value:.7g}' for value in place)})"))

@@ -5,7 +5,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictFloat, StrictInt, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    model_validator,
+)
 
 from numerics.runs import Run
 from numerics.storage import Output
@@ -60,11 +69,12 @@ Point = Annotated[list[StrictFloat], BeforeValidator(_listed), Field(min_length=
 
 
 class Habitat(Settings):
-    """A patch's shape: a grid of this ``size`` and ``spacing``, or a mesh ``file``."""
+    """A patch's shape: a grid of this ``size`` and ``spacing``, or a mesh ``file``, which may be made ``monotone``."""
 
     size: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1, max_length=3)] | None = None
     spacing: Positive | None = None
     file: str | None = None
+    monotone: StrictBool = False
 
     @model_validator(mode="after")
     def _one_kind(self) -> "Habitat":
