@@ -52,10 +52,15 @@ def lags_in_use(grid: Grid, same_site: bool, max_distance: float | None) -> Arra
     return (grid.lags <= (max_distance or np.inf) * (1 + 1e-12)) & (same_site | (grid.lags > 0))
 
 
-def _lag_smoother(grid: Grid, df: float, same_site: bool, max_distance: float | None) -> LagSmoother:
+def pair_counts(grid: Grid) -> Array:
+    """The number of ordered pairs at each folded lag."""
     down, across = ((side - np.arange(side)) * np.where(np.arange(side), 2.0, 1.0) for side in grid.shape)
+    return np.outer(down, across).ravel()
+
+
+def _lag_smoother(grid: Grid, df: float, same_site: bool, max_distance: float | None) -> LagSmoother:
     used = lags_in_use(grid, same_site, max_distance)
-    lags, counts = grid.lags[used], np.outer(down, across).ravel()[used]
+    lags, counts = grid.lags[used], pair_counts(grid)[used]
     knots = place_knots(distinct(lags), df)
     moments = kernels.sum_pairs(lags, counts, 0 * counts, knots, kernels.interval_guide(knots))
     return LagSmoother(grid, used, Smoother.on(knots, df), moments)

@@ -1,3 +1,5 @@
+from .comparing.comparison import compare as compare
+from .comparing.result import Comparison as Comparison
 from .patches import simulate_patches as simulate_patches
 from .runfile import load_run as load_run
 from .runfile import presets as presets

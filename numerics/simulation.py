@@ -10,7 +10,7 @@ import netCDF4
 import xarray as xr
 
 from fielddata.engine.resampling import choose_seed
-from numerics.runfile import load_run
+from numerics.runfile import R, load_run
 from numerics.runs import OUTPUT_VERSION, Run
 from numerics.storage import Output, require_disk, require_memory
 from theory._support.errors import InputError, quote
@@ -31,7 +31,7 @@ def as_run(run: "Run | str | Path | Model", values: Mapping[str, Any] | None = N
     return run.with_values(values) if values else run
 
 
-def seeded(run: Run, seed: int | None) -> Run:
+def seeded(run: R, seed: int | None) -> R:
     """The run with this seed, or its own, or a fresh one."""
     return run.model_copy(update={"seed": choose_seed(run.seed if seed is None else seed)})
 

@@ -27,7 +27,7 @@ _BYTES_A_CELL = 64  # no number in a text file needs more
 
 
 class Start(Settings):
-    """One of ``value``, ``uniform``, ``values`` and ``file``; in every cell, a ``fraction`` of them, or one ``cell``."""
+    """A ``value``, ``uniform``, ``values`` or ``file``; in every cell, a ``fraction`` of them, or one ``cell``."""
 
     value: Density | None = None
     uniform: Annotated[list[Density], Field(min_length=2, max_length=2)] | None = None
@@ -50,6 +50,10 @@ class Start(Settings):
         if self.uniform is not None and self.uniform[0] > self.uniform[1]:
             raise ValueError("uniform is [low, high]. Put the smaller number first.")
         return self
+
+    @property
+    def is_random(self) -> bool:
+        return (self.uniform is not None and self.uniform[0] < self.uniform[1]) or 0 < (self.fraction or 0) < 1
 
     def densities(self, shape: tuple[int, int], key: str) -> Array:
         """The densities before any cell is emptied, or the greatest if they are random. Refuses what does not fit."""

@@ -16,7 +16,7 @@ _COSINE = tuple((-1) ** n / math.factorial(2 * n) for n in range(8))
 
 @kernel
 def box_muller(bits: Array, out: Array) -> None:
-    """Two numbers from each 64 random bits (Box & Muller 1958). A row of ``out`` is twice as long as one of ``bits``."""
+    """Two numbers from each 64 random bits (Box & Muller 1958). Rows of ``out`` are twice those of ``bits``."""
     for row in range(len(bits)):
         words, first, second = bits[row], out[row, : bits.shape[1]], out[row, bits.shape[1] :]
         for i in range(len(words)):

@@ -24,7 +24,10 @@ def summary(dataset: xr.Dataset) -> dict[str, Any]:
             add(name, pairs, dataset[name].values[-1])
     if "correlation" in dataset:
         functions, own = dataset["correlation"].values, len(species)
-        shape = summarise(dataset["distance"].values, functions)
+        distance = dataset["distance"].values
+        shape = summarise(distance, functions)
+        nearer = len(distance) // 2  # further out, a few pairs between the corners can outdo the true peak
+        shape["mode"] = summarise(distance[:nearer], functions[:, :nearer])["mode"]
         add("efold_length", species, shape["efold_length"][:own])
         add("zero_crossing", species, shape["zero_crossing"][:own])
         add("within_cell", pairs[own:], dataset["within_cell"].values[own:])

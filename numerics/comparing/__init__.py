@@ -1,0 +1,1 @@
+"""A survey against a model that is sampled at the same sites."""
