@@ -23,6 +23,8 @@ from fielddata.engine.values import Products, UndefinedError, is_snapshot
 from fielddata.processes import Processes
 from theory._support.errors import InputError
 
+_PUT_BACK = 0.38  # tuned on other simulated surveys than those of the published study
+
 
 def calibrated_curves(
     used: Pairs,
@@ -81,7 +83,19 @@ class Calibration:
             left = _standardised(left, z)
             right = _standardised(right, w) if used.ordered else left
         curves, means = fit_snapshots(used, fit, left, right)
-        return _corrected(fit, curves - link * truth, means - link * self.processes.mean_correlation(first, used))
+        mean = self.processes.mean_correlation(first, used)
+        return _corrected(fit, _errors(curves, link * truth), _errors(means, link * mean))
+
+
+def _errors(estimates: Array, truths: Array) -> Array:
+    """Each simulated estimate less its truth, with part of their shared variation put back.
+
+    The observed curve helped to choose the processes, which the plain difference ignores. Its band held a long-range
+    correlation in only 86% of simulated surveys; putting all of it back gave over 99%.
+    """
+    deviations = truths - truths.mean(axis=0)
+    slope = (deviations * estimates).mean(axis=0) / np.maximum((deviations**2).mean(axis=0), 1e-12)
+    return estimates - truths - _PUT_BACK * np.clip(slope, 0, 1) * deviations
 
 
 def _standardised(fields: Array, like: Array) -> Array:

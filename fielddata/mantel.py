@@ -1,8 +1,8 @@
 """Mantel's (1967) test, and the partial test of Smouse, Long & Sokal (1986)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from fielddata.engine.resampling import Resampling, two_sided_p
 from fielddata.engine.shuffled import weighted_sums
 from fielddata.engine.values import UndefinedError
 from fielddata.matrices import as_matrices
-from fielddata.results import Tabular
+from fielddata.results import Tabular, as_entry
 from theory._support import progress
 from theory._support.errors import require_choice
 
@@ -66,6 +66,43 @@ class MantelTest(Tabular):
         from fielddata import plots
 
         return plots.against_samples(self.correlation, self.samples, "Mantel correlation", "Permutations", ax)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MantelTests(Tabular):
+    """The tests among two or three named matrices, each with a description."""
+
+    tests: tuple[tuple[str, MantelTest], ...]
+
+    def _heading(self) -> str:
+        return self.tests[0][1]._heading()
+
+    def _entries(self) -> list[dict[str, Any]]:
+        return [{"test": name} | as_entry(test) for name, test in self.tests]
+
+    def _remarks(self) -> list[str]:
+        return ["lower and upper are the null band. p-values are two-sided."] * bool(self.tests[0][1].resamples)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.concat([test.to_frame().set_axis([name]) for name, test in self.tests]).reset_index(names="test")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from fielddata import plots
+
+        return self.tests[0][1].plot(ax) if len(self.tests) == 1 else plots.null_intervals(self.to_frame(), ax)
+
+
+def mantel_tests(matrices: Sequence[tuple[str, Array]], seed: int, **options: Any) -> MantelTests:
+    """The plain test of each two matrices; with three, also the first against each other with the third held."""
+    for name, matrix in matrices:
+        as_matrices(**{name: matrix})
+    chosen = [(0, 1)] if len(matrices) == 2 else [(0, 1), (0, 2), (1, 2), (0, 1, 2), (0, 2, 1)]
+    tests = []
+    for indices in progress.track(chosen, "Tests", len(chosen)) if len(chosen) > 1 else chosen:
+        names, values = zip(*(matrices[k] for k in indices), strict=True)
+        label = ", given ".join([f"{names[0]} with {names[1]}", *names[2:]])
+        tests.append((label, mantel_test(*values, seed=seed, **options)))
+    return MantelTests(tuple(tests))
 
 
 def mantel_test(

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from fielddata.engine.arrays import Array, as_numbers
 from fielddata.engine.sites import Sites
 from theory._support.errors import InputError
-from theory._support.figures import BLUE, COLOURS, DIVERGING, GREY, ORANGE, SEQUENTIAL, axes_or_new
+from theory._support.figures import BLUE, COLOURS, DIVERGING, GREY, ORANGE, SEQUENTIAL, axes_or_new, plain
 
 if TYPE_CHECKING:
     from fielddata import Correlogram, DirectionalCorrelogram, LocalAssociation, SplineCorrelogram, TravellingWave
@@ -94,6 +94,17 @@ def against_samples(value: float, samples: Array, label: str, kind: str, ax: Axe
     ax.axvline(value, color=ORANGE, linewidth=2, label="Observed")
     ax.set(xlabel=label, ylabel="Count")
     ax.legend(frameon=False, fontsize=9)
+    return ax
+
+
+def null_intervals(tests: Any, ax: Axes | None) -> Axes:
+    ax, rows = axes_or_new(ax), -np.arange(len(tests))
+    ax.hlines(rows, tests.lower, tests.upper, color=GREY, alpha=0.4, linewidth=8, label="Null band")
+    ax.plot(tests.correlation, rows, "o", color=ORANGE, label="Observed")
+    for row, name in zip(rows, tests.test, strict=True):
+        ax.text(0.01, row + 0.2, plain(name, 90), transform=ax.get_yaxis_transform(), fontsize=8)
+    ax.set(xlabel="Mantel correlation", yticks=[], ylim=(rows[-1] - 0.5, 1.2))
+    ax.legend(frameon=False, fontsize=9, ncols=2, loc="upper right")
     return ax
 
 

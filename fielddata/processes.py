@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial.distance import cdist
 
 from fielddata.engine.arrays import Array
@@ -23,14 +24,20 @@ _SHAPES = (
     damped_wave(0.4),
 )
 _NUGGETS = np.array([0.001, 0.01, 0.04, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
-_SCALE_STEP, _MOST_SCALES = 1.35, 24
+_SCALE_STEP, _MOST_SCALES = 1.25, 28
+_BLUR = 0.05  # variance added to data and model alike, so that the finest details of a shape do not decide
+_SPILL = 0.03  # weight passed to each neighbouring scale, because the truth may lie between two
+# Beforehand, no correlation has half of the weight, and the exponential four times that of any other shape.
+_PRIOR = np.ones((len(_SHAPES), 1, len(_NUGGETS)))
+_PRIOR[0] = 4
+_PRIOR[..., -1] = _PRIOR[..., :-1].sum() / len(_SHAPES)
 _WEIGHED_SITES = 400  # the likelihood is taken over at most this many; the simulations use them all
 Draws = tuple[Array, Array]  # for each draw, its member and its nugget
 
 
 @dataclass(frozen=True)
 class Processes:
-    """Each member is a shape at a scale. Members and nuggets are all equally likely beforehand.
+    """Each member is a shape at a scale, and takes any of the nuggets.
 
     With ``keep``, factorisations are kept for later snapshots, which costs memory.
     """
@@ -42,9 +49,9 @@ class Processes:
 
     @classmethod
     def at(cls, sites: Sites, keep: bool = False) -> "Processes":
-        """Half-correlation distances run from a third of the site spacing to half the extent."""
+        """Half-correlation distances run from a third of the site spacing to the whole extent."""
         distance = cdist(sites.points, sites.points)  # on the globe, chords: with them every shape stays valid
-        shortest, longest = sites.spacing() / 3, distance.max() / 2
+        shortest, longest = sites.spacing() / 3, distance.max()
         count = int(np.clip(np.log(longest / shortest) / np.log(_SCALE_STEP), 3, _MOST_SCALES))
         u = np.linspace(0, 5, 501)
         halves = [u[np.argmax(shape(u) < 0.5)] for shape in _SHAPES]
@@ -67,20 +74,21 @@ class Processes:
         seen = np.flatnonzero(np.isfinite(z))
         if len(seen) > _WEIGHED_SITES:
             seen = generator.choice(seen, _WEIGHED_SITES, replace=False)
-        apart, sides = self.distance[np.ix_(seen, seen)], np.stack([np.ones(len(seen)), z[seen]])
+        apart, sides = self.distance[np.ix_(seen, seen)], np.stack([np.ones(len(seen)), z[seen] / (z[seen].std() or 1)])
 
         def log_likelihoods(k: int) -> Array:
             values, vectors = self._remembered((k, seen.tobytes()), lambda: np.linalg.eigh(self._member(k, apart)))
             ones, data = sides @ vectors
-            precision = 1 / ((1 - _NUGGETS[:, None]) * np.maximum(values, 0) + _NUGGETS[:, None])
+            precision = 1 / ((1 - _NUGGETS[:, None]) * np.maximum(values, 0) + _NUGGETS[:, None] + _BLUR)
             mean_precision = precision @ ones**2
-            squares = precision @ data**2 - (precision @ (ones * data)) ** 2 / mean_precision
-            spread = (len(seen) - 1) * np.log(np.maximum(squares, 1e-300))
+            squares = precision @ (data**2 + _BLUR) - (precision @ (ones * data)) ** 2 / mean_precision
+            spread = (len(seen) - 1) * np.log(squares)
             return (np.log(precision).sum(axis=1) - np.log(mean_precision) - spread) / 2
 
         each = threaded(log_likelihoods, range(len(self.members)))
         table = np.array(list(progress.track(each, "Weighing processes", len(self.members))))
-        weights = np.exp(table - table.max()).ravel()
+        weights = _PRIOR * np.exp(table - table.max()).reshape(len(_SHAPES), -1, len(_NUGGETS))
+        weights = ndimage.convolve1d(weights, [_SPILL, 1 - 2 * _SPILL, _SPILL], axis=1).ravel()
         members, nuggets = np.divmod(generator.choice(len(weights), count, p=weights / weights.sum()), len(_NUGGETS))
         return members, _NUGGETS[nuggets]
 

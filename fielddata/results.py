@@ -38,3 +38,9 @@ class Tabular(ABC):
 def as_entry(curve: Any) -> dict[str, Any]:
     """A curve's fields as JSON names them, without its resamples."""
     return {"summary" if k == "summaries" else k: value for k, value in vars(curve).items() if k != "samples"}
+
+
+def rounded(value: float) -> str:
+    """Three significant figures, for a sentence."""
+    short = float(f"{value:.3g}")
+    return f"{short:,.0f}" if 1000 <= abs(short) < 1e15 else f"{short:g}"

@@ -61,4 +61,5 @@ def nearest_peak(distance: Array, curves: Array) -> tuple[Array, Array]:
     before, at, after = (curves[rows, top + k] for k in (-1, 0, 1))
     bend = np.minimum(before - 2 * at + after, -1e-300)
     shift = np.nan_to_num(np.clip((before - after) / 2, bend / 2, -bend / 2) / bend)  # the top of their parabola
+    at = np.where((inner[0] < top) & (top < inner[-1]), at, np.nan)  # a curve that is still rising has no peak
     return distance[top] + shift * (distance[1] - distance[0]) + 0 * at, at

@@ -15,7 +15,7 @@ from fielddata.engine.pairs import Pairs, Tile
 from fielddata.engine.resampling import Resampling
 from fielddata.engine.sites import Sites
 from fielddata.engine.totals import bootstrap_totals
-from fielddata.results import Tabular
+from fielddata.results import Tabular, rounded
 from fielddata.summaries import Estimate, first_crossing, nearest_peak
 from theory._support.errors import InputError
 
@@ -53,10 +53,12 @@ class TravellingWave(Tabular):
     def _remarks(self) -> list[str]:
         if self.p_value > 1 - self.level:
             return [f"There is no clear direction of travel (p = {self.p_value:.2g}), so do not rely on these numbers."]
+        if np.isnan(self.speed.estimate):
+            return ["The lagged correlation has no peak within the survey, so the speed cannot be measured."]
         test = f" (p = {self.p_value:.2g})" if self.resamples else ""
         return [
             f"The pattern travels towards {self.direction.estimate:.0f}°, clockwise from north{test}, "
-            f"by {self.speed.estimate:,.5g} in each time step."
+            f"by {rounded(self.speed.estimate)} in each time step."
         ]
 
     def to_frame(self) -> pd.DataFrame:

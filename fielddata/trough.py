@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fielddata.engine.arrays import Array
+from fielddata.results import rounded
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class TroughTest:
         if np.isnan(self.depth):
             return "The curve is never negative, so it has no trough."
         return (
-            f"The clearest negative trough is {self.depth:.3f} at distance {self.distance:,.4g}: "
+            f"The clearest negative trough is {self.depth:.3f} at distance {rounded(self.distance)}: "
             f"p = {self.p_value:.2g}, allowing for having looked at every distance."
         )
 

@@ -5,9 +5,10 @@ import gc
 import gzip
 import io
 import lzma
+import os
 import re
 import sys
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ import pandas as pd
 from fielddata import limits
 from fielddata.reading import structured
 from fielddata.reading.delimited import split_text
-from fielddata.reading.layout import table_from_rows
+from fielddata.reading.layout import Row, table_from_rows
 from fielddata.reading.options import ReadOptions
 from fielddata.reading.table import Account, Table, tidy
 from fielddata.reading.workbooks import read_workbook
@@ -29,24 +30,44 @@ _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\x
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _R = (b"RDX2", b"RDX3", b"RDA2", b"RDA3", b"RDB2", b"RDB3", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+Content = pd.DataFrame | tuple[list[Row], Sequence[int], str | None]  # or rows, their numbers and the delimiter
 
 
 def open_table(origin: Any, options: ReadOptions, account: Account, wanted: Collection[str]) -> Table:
     """``wanted`` are the column names that the user gave, which help to find the header."""
+    source, content = _open(origin, options, account, wanted)
+    if isinstance(content, pd.DataFrame):
+        return _from_frame(source, content, options, account)
+    with _no_collection():
+        return table_from_rows(source, content[0], content[1], options, account, wanted, content[2])
+
+
+def open_rows(origin: Any, options: ReadOptions, account: Account) -> tuple[str, list[Row], Sequence[int], str | None]:
+    """The file's name, and its cells as they stand, with no header looked for."""
+    source, content = _open(origin, options, account, ())
+    if isinstance(content, pd.DataFrame):
+        rows = content.astype(object).where(content.notna(), "").to_numpy().tolist()
+        return source, [list(content.columns), *rows], range(len(rows) + 1), None
+    return source, *content
+
+
+def _open(origin: Any, options: ReadOptions, account: Account, wanted: Collection[str]) -> tuple[str, Content]:
     if isinstance(origin, pd.DataFrame):
-        return _from_frame("the data frame", origin, options, account)
+        return "the data frame", origin
+    if not isinstance(origin, str | os.PathLike):
+        raise InputError(f"A survey is read from a path or a DataFrame, not from a {type(origin).__name__}.")
     source = "standard input" if str(origin) == "-" else str(origin)
     data = _read(origin, source)
     if isinstance(data, Path) or data.startswith(_NETCDF):
         with _decoding(source, "NetCDF file"):
-            return _from_frame(source, structured.read_run(data, source, options, wanted, account), options, account)
+            return source, structured.read_run(data, source, options, wanted, account)
     if data.startswith(_R):
         with _decoding(source, "R data file"):
-            return _from_frame(source, structured.read_r(data, source, options.sheet, account), options, account)
+            return source, structured.read_r(data, source, options.sheet, account)
     if data.startswith(_WORKBOOK):
         with _decoding(source, "workbook (xlsx, xls or ods)"):
             rows = read_workbook(data, source, options.sheet, account)
-        return table_from_rows(source, rows, range(1, len(rows) + 1), options, account, wanted)
+        return source, (rows, range(1, len(rows) + 1), None)
     if options.sheet is not None:
         raise InputError(f"{source} is a text file, and has no sheet {quote(options.sheet)}. Leave out --sheet.")
     text, guessed = decode(data, source, options.encoding)
@@ -56,10 +77,9 @@ def open_table(origin: Any, options: ReadOptions, account: Account, wanted: Coll
         )
     if re.match(r'\s*\{\s*"', text):
         with _decoding(source, "GeoJSON file"):
-            return _from_frame(source, structured.read_geojson(text, source), options, account)
+            return source, structured.read_geojson(text, source)
     with _no_collection():
-        rows, lines, delimiter = split_text(text, source, options.delimiter)
-        return table_from_rows(source, rows, lines, options, account, wanted, delimiter)
+        return source, split_text(text, source, options.delimiter)
 
 
 def _read(origin: Any, source: str) -> bytes | Path:

@@ -16,7 +16,7 @@ from theory._support.version import __version__
 # Each command is the function of that name in the module of that name.
 COMMANDS = (
     *("demo", "scf", "survey", "correlogram", "local", "mantel", "directional", "regional", "partition", "compare"),
-    *("derive", "verify", "simulate", "sweep", "reproduce"),
+    *("field", "derive", "verify", "simulate", "sweep", "reproduce"),
 )
 
 app = typer.Typer(

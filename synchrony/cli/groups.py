@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from synchrony.cli.output import check_out, emit, print_table, say, warn
+from synchrony.cli.output import check_out, emit, show_result, warn
 from synchrony.cli.surveys import SurveySource
 from synchrony.documents import describe_survey, document, group_entries, stacked
 from theory._support.errors import InputError, quote
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fielddata import Sample, Survey
 
 _MOST_PANELS = 36
+Statistic = Callable[["Survey", "Sample", int], Any]  # the last is the seed
 
 
 @dataclass(frozen=True)
@@ -36,11 +37,7 @@ class Findings:
     def show(self) -> None:
         """Each group's heading and table."""
         for group, fit in self.defined.items():
-            say(f"{self.title(group)}: {fit._heading()}")
-            frame = fit.summary()
-            frame = frame.reset_index(names="") if frame.index.dtype.kind not in "iu" else frame
-            print_table(list(frame.columns), frame.itertuples(index=False))
-            say("\n".join(fit._remarks()))
+            show_result(fit, f"{self.title(group)}: ")
 
     def figure(self) -> "Figure":
         from theory._support.figures import panels, plain
@@ -56,10 +53,15 @@ class Findings:
         return figure
 
 
+def on_sample(function: Callable[..., Any], settings: Mapping[str, Any]) -> Statistic:
+    """A statistic from a function of coordinates and one or two variables."""
+    return lambda survey, s, seed: function(s.coords, s.z, s.w, lonlat=survey.lonlat, seed=seed, **settings)
+
+
 def analyse(
     command: str,
     source: SurveySource,
-    statistic: Callable[["Survey", "Sample", int], Any],
+    statistic: Statistic,
     settings: Mapping[str, Any],
     *,
     seed: int | None,
@@ -68,6 +70,7 @@ def analyse(
     show: Callable[[Findings], None] = Findings.show,
     entries: Callable[[Any, "Sample"], list[Any]] = lambda fit, sample: [fit],
     blank: Mapping[str, Any] | None = None,
+    more: Callable[[], dict[str, Any]] = dict,
 ) -> None:
     """The whole of a command. ``entries`` are a result's JSON objects, and ``blank`` stands in for a missing one."""
     from fielddata.engine.resampling import choose_seed
@@ -83,7 +86,9 @@ def analyse(
             warn(f"{place}: {fit}")
     results = group_entries(survey, found.fits, entries, blank or {"correlation": []})
     emit(
-        document(command, source.settings | dict(settings), chosen, **describe_survey(survey), results=results),
+        document(
+            command, source.settings | dict(settings), chosen, **describe_survey(survey), results=results, **more()
+        ),
         json=json,
         out=out,
         show=lambda: show(found),

@@ -46,6 +46,15 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     say("\n".join("  ".join(row).rstrip() for row in cells))
 
 
+def show_result(fit: Any, prefix: str = "") -> None:
+    """Print one of ``fielddata``'s results: its heading, its summary and its remarks."""
+    frame = fit.summary()
+    frame = frame if frame.index.dtype.kind in "iu" else frame.reset_index(names="")
+    say(prefix + fit._heading())
+    print_table(list(frame.columns), frame.itertuples(index=False))
+    say("\n".join(fit._remarks()))
+
+
 def check_out(out: Path | None, command: str, inputs: Iterable[Path] = ()) -> None:
     """Refuse, before any work, an ``--out`` that :func:`emit` could not write."""
     if out is not None and out.suffix and out.suffix.lower() not in _SUFFIXES and not out.is_dir():
@@ -108,7 +117,7 @@ def _duration(seconds: float) -> str:
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """Show the outermost task once it proves slow: a bar on a terminal, else a line now and then, with the time left."""
+    """Show the outermost task and its time left once it proves slow: a bar on a terminal, else a line at times."""
     depth = 0
 
     @contextmanager

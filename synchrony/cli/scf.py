@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from synchrony.cli.groups import Findings, analyse
+from synchrony.cli.groups import Findings, analyse, on_sample
 from synchrony.cli.options import Json, Out, Seed
 from synchrony.cli.output import print_table, say
 from synchrony.cli.surveys import (
@@ -60,7 +60,7 @@ def scf(
     analyse(
         "scf",
         source,
-        lambda survey, s, seed: spline_correlogram(s.coords, s.z, s.w, lonlat=survey.lonlat, seed=seed, **settings),  # type: ignore[arg-type]
+        on_sample(spline_correlogram, settings),
         settings,
         seed=seed,
         json=json,

@@ -82,7 +82,7 @@ class SurveySource:
     @property
     def inputs(self) -> list[Path]:
         """The files that no output may replace."""
-        return [path for path in (self.file, self.options["sites"]) if path is not None]
+        return [path for path in (self.file, self.options.get("sites")) if path is not None]
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -92,15 +92,29 @@ class SurveySource:
         """Read the survey, and tell the user how it was understood."""
         from fielddata import read_survey
 
-        options = self.options | {"where": _conditions(self.options["where"]), "missing": self.options["missing"] or ()}
+        options = {name: value for name, value in self.options.items() if value is not None}
+        options["where"] = _conditions(options.get("where"))
         survey = read_survey(self.file, *variables, **options)
-        for note in survey.notes:
-            warn(note, prefix="")
-        for warning in survey.warnings:
-            warn(warning)
-        for left_out in survey.left_out:
-            warn(str(left_out), prefix="Left out: ")
+        tell(survey)
         return survey
+
+    def only(self, *names: str) -> dict[str, Any]:
+        """The few options that apply to a file that is no survey. Any other that was given is refused."""
+        for name, (_, usual) in (_VARIABLES | _READING).items():
+            if name not in names and (self.options[name] or None) != (usual or None):
+                flag = "with" if name == "other" else name.replace("_", "-")
+                raise InputError(f"--{flag} applies only to a survey file. Leave it out.")
+        return {name: self.options[name] for name in names if self.options[name]}
+
+
+def tell(account: Any) -> None:
+    """Say how a file was understood, what looks wrong in it, and what was left out."""
+    for note in account.notes:
+        warn(note, prefix="")
+    for warning in account.warnings:
+        warn(warning)
+    for left_out in account.left_out:
+        warn(str(left_out), prefix="Left out: ")
 
 
 def _conditions(given: list[str] | None) -> dict[str, str]:

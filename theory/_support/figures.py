@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
@@ -48,6 +49,13 @@ def panels(count: int, size: tuple[float, float], most: int, **options: Any) -> 
         grid.flat[k].remove()
         grid.flat[k - columns].tick_params(labelbottom=True)
     return figure, list(grid.flat[:count])
+
+
+def drawn(draw: Callable[[Axes], object]) -> Figure:
+    """A figure of one panel."""
+    figure, ax = subplots()
+    draw(ax)
+    return figure
 
 
 def axes_or_new(ax: Axes | None) -> Axes:

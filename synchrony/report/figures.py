@@ -1,0 +1,190 @@
+"""The figures of the survey report, after Figs 1-4 of Tobin & Bjørnstad 2003."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fielddata import plots
+from fielddata.engine.sites import Sites
+from synchrony.report.analysis import ROLES, Analysis, Curve
+from theory._support.figures import BLUE, DIVERGING, GREEN, GREY, ORANGE, panels, plain, subplots
+
+T = TypeVar("T")
+COLOURS = dict(zip(ROLES, (BLUE, ORANGE, GREEN), strict=True))
+PER_FIGURE = 20
+
+
+def pages(items: Sequence[T]) -> list[Sequence[T]]:
+    """Even shares, each small enough for one figure."""
+    count = -(-len(items) // PER_FIGURE)
+    size = -(-len(items) // count)
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _title(analysis: Analysis, group: str | None) -> str:
+    label = f"{analysis.survey.occasion} {group}" if (group or "x")[0].isdigit() and len(group or "") < 8 else group
+    return plain(label or "", 22)
+
+
+def _distance(analysis: Analysis) -> str:
+    return plain(f"Distance ({analysis.survey.unit})" if analysis.survey.unit else "Distance")
+
+
+def _time_axis(ax: Axes, analysis: Analysis) -> None:
+    labels = [plain(part.group, 14) for part in analysis.occasions]
+    step = -(-len(labels) // (12 if max(map(len, labels)) < 3 else 7))
+    turned = {"rotation": 40, "ha": "right"} if max(map(len, labels)) > 4 else {}
+    ax.set_xticks(analysis.times[::step], labels[::step], **turned)
+    ax.set_xlabel(plain(analysis.survey.occasion))
+
+
+def maps(analysis: Analysis, k: int, chosen: Sequence[int]) -> Figure:
+    """Variable ``k`` on some occasions, on one colour scale for all."""
+    survey, parts = analysis.survey, analysis.occasions
+    values = [part.z if k == 0 or part.w is None else part.w for part in parts]
+    seen = np.concatenate([v[np.isfinite(v)] for v in values])
+    limits = (seen.min(), seen.max()) if len(seen) and np.ptp(seen) else (None, None)
+    every = Sites(np.unique(np.concatenate([part.coords for part in parts]), axis=0), survey.lonlat)
+    width, height = np.ptp(every.flattened().coords, axis=0) + every.spacing() + 1e-300
+    aspect = float(np.clip(height / width, 0.12, 6))
+    most = int(np.clip(round(np.sqrt(len(chosen) * aspect * 2.5)), 1, 10))
+    across = min(8.4 / min(most, len(chosen)), 5.2 / aspect, 7)
+    figure, axes = panels(len(chosen), (across, across * aspect + 0.45), most, sharex=True, sharey=True)
+    figure.set_size_inches(figure.get_figwidth() + 1.6, figure.get_figheight() + 0.5)
+    for ax, index in zip(axes, chosen, strict=True):
+        span = 64 * across * np.hypot(1, aspect)
+        shown = plots.draw_sites(ax, Sites(parts[index].coords, survey.lonlat), values[index], limits=limits, span=span)
+        ax.set(xlabel="", ylabel="", adjustable="box")
+        ax.set_title(_title(analysis, parts[index].group), fontsize=9)
+        ax.locator_params(axis="x", nbins=max(1, int(across * 1.5)))
+        ax.margins(0.05 * max(aspect, 1), 0.05 * max(1 / aspect, 1))
+    figure.supxlabel(plain(survey.coordinates[0]), fontsize=10)
+    figure.supylabel(plain(survey.coordinates[1]) if len(survey.coordinates) > 1 else "", fontsize=10)
+    figure.colorbar(shown, ax=axes, label=plain(survey._label(k)), shrink=0.8, aspect=30, fraction=0.06)
+    return figure
+
+
+def abundance(analysis: Analysis) -> Figure:
+    figure, (means, shares) = subplots(1, 2, (9.5, 3.5))
+    table = analysis.abundance()
+    for k, name in enumerate(analysis.survey.variables):
+        own = table.iloc[k :: len(analysis.survey.variables)]
+        style = {"marker": "os"[k], "markersize": 4, "color": COLOURS[ROLES[k]], "label": plain(name)}
+        means.errorbar(analysis.times, own["mean"], own.standard_error, **style)
+        shares.plot(analysis.times, 100 * own.occupancy, **style)
+    means.set_ylabel("Mean at a site")
+    shares.set(ylabel="Sites above zero (%)", ylim=(-3, 103))
+    shares.legend(frameon=False)
+    for ax in (means, shares):
+        _time_axis(ax, analysis)
+    return figure
+
+
+def _label_points(ax: Axes, analysis: Analysis, x: np.ndarray, y: np.ndarray) -> None:
+    for k in range(0, len(x), -(-len(x) // 15)):
+        if np.isfinite(x[k] + y[k]):
+            label = plain(analysis.occasions[k].group, 12)
+            ax.annotate(label, (x[k], y[k]), (5, 4), textcoords="offset points", fontsize=8, color=GREY)
+
+
+def _means(analysis: Analysis) -> np.ndarray:
+    return analysis.abundance()["mean"].to_numpy().reshape(-1, 2).T
+
+
+def phase(analysis: Analysis) -> Figure:
+    figure, ax = subplots(size=(5.6, 4.2))
+    means, names = _means(analysis), analysis.survey.variables
+    logged = not (means < 0).any()
+    x, y = np.log10(means + 1) if logged else means
+    ax.plot(x, y, "o-", color=BLUE, markersize=4, linewidth=1)
+    arrows = {"angles": "xy", "scale_units": "xy", "scale": 1.7, "width": 0.003, "headwidth": 7, "headlength": 8}
+    ax.quiver(x[:-1], y[:-1], np.diff(x), np.diff(y), headaxislength=7, color=BLUE, **arrows)  # type: ignore[arg-type]
+    _label_points(ax, analysis, x, y)
+    label = "log10(mean {} + 1)" if logged else "Mean {}"
+    ax.set(xlabel=label.format(plain(names[0])), ylabel=label.format(plain(names[1])))
+    return figure
+
+
+def _draw_curve(ax: Axes, curve: Curve) -> None:
+    if curve.fit:
+        plots.spline(curve.fit, ax, COLOURS[curve.role], legend=False)
+    elif curve.undefined:
+        text = curve.undefined.brief.replace(": ", ":\n").replace(" for ", "\nfor ")
+        ax.text(0.5, 0.5, text, ha="center", va="center", transform=ax.transAxes, color=GREY, fontsize=9)
+    if curve.null:
+        ax.plot(curve.null.distance, np.c_[curve.null.lower, curve.null.upper], ":", color=GREY, linewidth=0.9)
+    ax.set(xlabel="", ylabel="")
+
+
+def curves(analysis: Analysis, chosen: Sequence[Curve], by_variable: bool = False) -> Figure:
+    """A panel for each curve, on common axes."""
+    size, most = ((9.6 / max(len(chosen), 1.5), 3.3), 3) if len(chosen) <= 3 else ((2.0, 1.9), 5)
+    figure, axes = panels(len(chosen), size, most, sharex=True, sharey=True)
+    fits = [curve.fit for curve in chosen if curve.fit]
+    for ax, curve in zip(axes, chosen, strict=True):
+        _draw_curve(ax, curve)
+        ax.set_title(plain(curve.variable, 34) if by_variable else _title(analysis, curve.group), fontsize=10)
+        ax.locator_params(axis="x", nbins=3 if fits and fits[0].distance[-1] > 5000 else 4)
+    if fits:
+        near = np.array([(f.correlation, f.lower, f.upper) for f in fits])[..., : len(fits[0].distance) * 3 // 4]
+        low, high = min(np.nanmin(near), 0), max(np.nanmax(near), 0)
+        axes[0].set(xlim=(0, max(fit.distance[-1] for fit in fits)), ylim=(max(low, -1.2) - 0.1, min(high, 1.2) + 0.1))
+    figure.supxlabel(_distance(analysis), fontsize=10)
+    figure.supylabel("Correlation", fontsize=10)
+    return figure
+
+
+def surface(analysis: Analysis) -> Figure:
+    """Correlation over distance and time, for each role."""
+    figure, axes = panels(len(analysis.names), (9.6 / max(len(analysis.names), 1.5), 3.7), 3, sharey=True)
+    distance = np.linspace(0, max(c.fit.distance[-1] for c in analysis.curves if c.fit), 120)
+
+    def column(curve: Curve) -> np.ndarray:
+        fit = curve.fit
+        return np.interp(distance, fit.distance, fit.correlation, right=np.nan) if fit else distance * np.nan
+
+    grids = [np.column_stack([column(curve) for curve in analysis.of(role)]) for role in analysis.names]
+    extreme = min(float(np.nanmax(np.abs(np.array(grids)[:, :80]))), 1)
+    for ax, name, grid in zip(axes, analysis.names.values(), grids, strict=True):
+        ax.set_facecolor("#cccccc")
+        shown = ax.pcolormesh(
+            analysis.times, distance, grid, cmap=DIVERGING, vmin=-extreme, vmax=extreme, rasterized=True
+        )
+        ax.set_title(plain(name, 34), fontsize=10)
+        _time_axis(ax, analysis)
+    axes[0].set_ylabel(_distance(analysis))
+    figure.colorbar(shown, ax=axes, label="Correlation", extend="both")
+    return figure
+
+
+def _draw_local(ax: Axes, x: np.ndarray, chosen: Sequence[Curve], line: str) -> np.ndarray:
+    """Local correlations with their intervals, filled where significant."""
+    values = [curve.fit.summaries["local"] if curve.fit else None for curve in chosen]
+    y, low, high = np.array([(v.estimate, v.lower, v.upper) if v else (np.nan,) * 3 for v in values]).T
+    colour, clear = COLOURS[chosen[0].role], np.array([curve.sign != 0 for curve in chosen])
+    ax.vlines(x, low, high, color=colour, alpha=0.45)
+    ax.plot(x, y, "o" + line, color=colour, markerfacecolor="white")
+    ax.plot(x[clear], y[clear], "o", color=colour)
+    ax.axhline(0, color=GREY, linewidth=0.7)
+    return y
+
+
+def local_over_time(analysis: Analysis) -> Figure:
+    figure, axes = panels(len(analysis.names), (9.6 / max(len(analysis.names), 1.5), 3.2), 3, sharex=True, sharey=True)
+    for ax, (role, name) in zip(axes, analysis.names.items(), strict=True):
+        _draw_local(ax, analysis.times, analysis.of(role), "-")
+        ax.set_title(plain(name, 34), fontsize=10)
+        _time_axis(ax, analysis)
+    axes[0].set_ylabel("Local correlation")
+    return figure
+
+
+def local_against_predators(analysis: Analysis) -> Figure:
+    figure, ax = subplots(size=(6.4, 4))
+    x = _means(analysis)[1]
+    _label_points(ax, analysis, x, _draw_local(ax, x, analysis.of("cross"), ""))
+    ax.set(xlabel=f"Mean {plain(analysis.names['predator'])} at a site", ylabel="Local cross-correlation")
+    return figure
