@@ -141,7 +141,9 @@ def draw_sites(
     if sites.lonlat and np.ptp(x % 360) < np.ptp(x) - 1e-9:  # across the date line
         x = x % 360
     seen, many = np.isfinite(values), len(x) > 3000
-    size = np.clip(0.95 * span * sites.spacing() / (sites.reach() or 1), 1 if many else 4, 16) ** 2
+    size = (
+        np.clip(0.95 * span * sites.spacing() / (sites.reach() or 1), 1 if many else 4 if len(x) > 100 else 6, 16) ** 2
+    )
     rings = np.zeros(len(x), bool) if ringed is None else ringed
     shown = ax.scatter(
         *(x[seen], y[seen], size, values[seen]),

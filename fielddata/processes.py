@@ -70,7 +70,7 @@ class Processes:
         return self._kept[key]
 
     def like(self, z: Array, count: int, generator: np.random.Generator) -> Draws:
-        """Draw processes in proportion to their restricted likelihood, which allows for the unknown mean and variance."""
+        """Draw processes by their restricted likelihood, which allows for the unknown mean and variance."""
         seen = np.flatnonzero(np.isfinite(z))
         if len(seen) > _WEIGHED_SITES:
             seen = generator.choice(seen, _WEIGHED_SITES, replace=False)

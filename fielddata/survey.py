@@ -127,6 +127,11 @@ class Survey(Tabular):
     def _label(self, k: int = 0) -> str:
         return " ".join([*self.adjustments[::-1], TRANSFORMS[self.transform].label.format(self.variables[k])])
 
+    def _named(self, group: str | None) -> str:
+        """A group's label, with its column's name if it is a bare number: 'week 3'."""
+        bare = (group or "").replace(".", "", 1).isdigit() and self.occasion != "time"
+        return f"{self.occasion} {group}" if bare else group or ""
+
     def _heading(self) -> str:
         return "\n".join(
             [f"Survey of {' and '.join(self.variables)}", *self.notes, *self.warnings, *map(str, self.left_out)]

@@ -51,8 +51,9 @@ def require_transformable(values: Array, name: str, place: Callable[[int], str])
     if wrong.any():
         value = values.ravel()[wrong.argmax()]
         raise InputError(
-            f"{place(int(wrong.argmax()))} is {'negative, ' * bool(value < 0)}{value:g}, and the transform {name} needs "
-            f"{TRANSFORMS[name].needs}. Correct it, choose another transform, or declare a code with --missing={value:g}."
+            f"{place(int(wrong.argmax()))} is {'negative, ' * bool(value < 0)}{value:g}, and the transform {name} "
+            f"needs {TRANSFORMS[name].needs}. Correct it, choose another transform, or declare a code with "
+            f"--missing={value:g}."
         )
 
 

@@ -61,9 +61,9 @@ def save_files(folder: Path, files: Mapping[str, str | bytes], inputs: Iterable[
         _record(folder, entries)
     for name, entry in earlier.items():
         stale = folder / Path(name).name
-        if group and entry["group"] == group and name not in contents and stale.is_file() and _is_ours(stale):
-            if not any(source.exists() and stale.samefile(source) for source in inputs):
-                stale.unlink()
+        outdated = group and entry["group"] == group and name not in contents and stale.is_file() and _is_ours(stale)
+        if outdated and not any(source.exists() and stale.samefile(source) for source in inputs):
+            stale.unlink()
 
 
 def _entry(checksum: str, group: str = "") -> dict:

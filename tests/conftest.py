@@ -6,9 +6,11 @@ from pathlib import Path
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 matplotlib.use("Agg")
+threadpool_limits(1)  # the matrices here are small, and test workers already fill the cores
 os.environ.setdefault("SYNCHRONY_CACHE", str(Path(tempfile.gettempdir(), "synchrony-test-kernels")))
 settings.register_profile(
     "seeded", derandomize=True, max_examples=25, deadline=None, database=None, suppress_health_check=list(HealthCheck)

@@ -21,9 +21,9 @@ _USUAL = (
     _LONLAT,
 )
 _PART = r"(\d+(?:[.,]\d+)?)"
-_DEGREES = re.compile(
-    rf"([nsew]|[-+−])? ?{_PART}(?:(?: ?[°º˚d:] ?| )(?:{_PART}(?:(?: ?['′’m:] ?| )(?:{_PART} ?(?:\"|″|”|''|′′)?)?)?)?)? ?([nsew])?"
-)
+_SECONDS = rf"{_PART} ?(?:\"|″|”|''|′′)?"
+_MINUTES = rf"{_PART}(?:(?: ?['′’m:] ?| )(?:{_SECONDS})?)?"
+_DEGREES = re.compile(rf"([nsew]|[-+−])? ?{_PART}(?:(?: ?[°º˚d:] ?| )(?:{_MINUTES})?)? ?([nsew])?")
 
 
 @dataclass(frozen=True)
@@ -131,8 +131,8 @@ def _degrees(text: str, poles: str) -> float:
 def warn_of_odd_positions(table: Table, axes: Axes, coords: Array) -> None:
     if not axes.lonlat and len(axes.names) == 2 and not axes.unit and _like_degrees(axes, coords):
         table.account.warnings.append(
-            f"{quote(axes.names[0])} and {quote(axes.names[1])} look like degrees, but were used as planar coordinates. "
-            "If they are longitude and latitude, name them with --lon and --lat; if not, give their --unit."
+            f"{quote(axes.names[0])} and {quote(axes.names[1])} look like degrees, but were used as planar "
+            "coordinates. If they are longitude and latitude, name them with --lon and --lat; if not, give --unit."
         )
     points = Sites.at(coords, axes.lonlat).points
     away = np.linalg.norm(points - np.median(points, axis=0), axis=1)

@@ -147,7 +147,7 @@ def _read_dates(table: Table, name: str, labels: Labels) -> list[datetime]:
     for k, (one, other) in enumerate(zip(whole[0], whole[-1], strict=True)):
         if one != other:
             raise InputError(
-                f"{table.place(name, first_row(labels.codes, k))}: {quote(labels.names[k])} could be {one.day} {one:%B} "
-                f"or {other.day} {other:%B}. Say which comes first: --dates dmy (day) or --dates mdy (month)."
+                f"{table.place(name, first_row(labels.codes, k))}: {quote(labels.names[k])} could be {one.day} "
+                f"{one:%B} or {other.day} {other:%B}. Say which comes first: --dates dmy (day) or --dates mdy (month)."
             )
     return whole[0]

@@ -87,8 +87,8 @@ def _find_header(source: str, rows: list[Row], wanted: Collection[str]) -> int:
     ]
     if max(scores) == (0, 0) or len(data_above) > 1:
         raise InputError(
-            f"Found no row of column names above the data in {source}, which starts {quote(' '.join(map(tidy, rows[0])))}. "
-            "Add one, or give its number with --header-row."
+            f"Found no row of column names above the data in {source}, which starts "
+            f"{quote(' '.join(map(tidy, rows[0])))}. Add one, or give its number with --header-row."
         )
     return top
 

@@ -53,8 +53,8 @@ def _decimal_mark(table: Table, name: str, codes: Array, texts: list[str | None]
         mark = "."
     if mark is None:
         raise InputError(
-            f"{table.place(name, first_row(codes, texts.index(doubtful)))}: {quote(doubtful)} could hold a decimal mark "
-            "or a thousands separator. Give the file's decimal mark: --decimal . or --decimal ,"
+            f"{table.place(name, first_row(codes, texts.index(doubtful)))}: {quote(doubtful)} could hold a decimal "
+            "mark or a thousands separator. Give the file's decimal mark: --decimal . or --decimal ,"
         )
     if mark not in doubtful:
         table.account.notes.append(f"In {quote(name)}, {quote(doubtful)} was read as thousands (see --decimal).")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fielddata import limits
 from fielddata.engine.arrays import Array
+from fielddata.engine.values import MIN_OVERLAP
 from fielddata.formula import parse_formula
 from fielddata.reading.labels import Labels
 from fielddata.reading.measurements import merge, read_effort, read_variables
@@ -164,10 +165,11 @@ def _name_unusable(visits: Visits, sample: Sample) -> None:
     first = np.unique(visits.site, return_index=True)[1]
     seen = np.isfinite(sample.z)
     constant = sample.z.max(axis=1, where=seen, initial=-np.inf) == sample.z.min(axis=1, where=seen, initial=np.inf)
-    few = seen.sum(axis=1) < min(3, len(sample.times))
+    few = seen.sum(axis=1) < MIN_OVERLAP
+    pearson = len(sample.times) >= MIN_OVERLAP
     for unusable, reason in (
         (~seen.any(axis=1), "no value at any time"),
-        (few & seen.any(axis=1), "fewer than three times, so no Pearson pairs"),
+        (pearson & few & seen.any(axis=1), "fewer than three times, so no Pearson pairs"),
         (constant & ~few, "a constant series, so no Pearson pairs"),
     ):
         visits.table.account.leave_out(reason, sample.rows[unusable], map(visits.name, first[unusable]))

@@ -78,8 +78,8 @@ def read_visits(table: Table, taken: Collection[str]) -> Visits:
     site = _number_positions(coords) if by_position else np.arange(len(coords))
     if not by_position and not occasion and 2 * (_number_positions(coords).max() + 1) <= len(coords):
         table.account.warnings.append(
-            f"The {len(coords):,} rows of {table.source} lie at only {_number_positions(coords).max() + 1:,} positions, "
-            "and each row was taken as a site. If they are repeated visits, give --by, --time or --aggregate."
+            f"The {len(coords):,} rows of {table.source} lie at only {_number_positions(coords).max() + 1:,} "
+            "positions, and each row was taken as a site. If they are repeat visits, give --by, --time or --aggregate."
         )
     return Visits(table, axes, coords, site, None, occasions)
 

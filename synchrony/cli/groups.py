@@ -32,7 +32,7 @@ class Findings:
 
     def title(self, group: str | None) -> str:
         names = " with ".join(self.survey._label(k) for k in range(len(self.survey.variables)))
-        return names if group is None else f"{self.survey.occasion} {group}"
+        return names if group is None else self.survey._named(group)
 
     def show(self) -> None:
         """Each group's heading and table."""

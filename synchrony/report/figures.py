@@ -25,8 +25,7 @@ def pages(items: Sequence[T]) -> list[Sequence[T]]:
 
 
 def _title(analysis: Analysis, group: str | None) -> str:
-    label = f"{analysis.survey.occasion} {group}" if (group or "x")[0].isdigit() and len(group or "") < 8 else group
-    return plain(label or "", 22)
+    return plain(analysis.survey._named(group), 22)
 
 
 def _distance(analysis: Analysis) -> str:

@@ -144,7 +144,7 @@ def _account(analysis: Analysis) -> Iterator[Block]:
     survey = analysis.survey
     left_out = [str(item) for item in survey.left_out]
     for curve in (*analysis.curves, *analysis.series):
-        which = curve.variable + (f", {survey.occasion} {curve.group}" if curve.group else "")
+        which = curve.variable + (f", {survey._named(curve.group)}" if curve.group else "")
         if curve.undefined:
             left_out.append(f"{which}: {curve.undefined.brief}.")
         elif curve.fit and curve.fit.pairs_dropped:

@@ -73,8 +73,9 @@ def _when(analysis: Analysis, curves: Sequence[Curve]) -> str:
     if len(analysis.occasions) == 1:
         return ""
     if len(curves) == len(analysis.occasions):
-        return " on every occasion"
-    return f" in {analysis.survey.occasion} {listing((curve.group for curve in curves), 8)}"
+        return " throughout"
+    first, *rest = (curve.group for curve in curves)
+    return f" in {listing([analysis.survey._named(first), *rest], 8)}"
 
 
 def methods(analysis: Analysis) -> str:
@@ -103,8 +104,8 @@ def methods(analysis: Analysis) -> str:
     if settings["resamples"]:
         how = {
             "bootstrap": f"percentiles of {count} bootstrap resamples of sites",
-            "calibrated": f"from a parametric bootstrap of {count} Gaussian fields, averaged over correlation functions by "
-            "their restricted likelihood",
+            "calibrated": f"from a parametric bootstrap of {count} Gaussian fields, averaged over correlation "
+            "functions by their restricted likelihood",
         }[settings["method"]]
         text.append(
             f"The {level} intervals are {how}. A local correlation was called significant when its interval excluded "
