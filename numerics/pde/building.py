@@ -154,6 +154,8 @@ def _densities(value: Any, shape: Shape, key: str) -> Array:
         densities = as_numbers(key, value).ravel()
     except OverflowError:
         densities = np.array([np.inf])
+    except InputError:
+        raise InputError(f"{key} must list only numbers, in rows of one length. Give one for each node.") from None
     if densities.size != shape.count and np.ndim(value):
         raise InputError(f"{key} lists {densities.size:,} densities, but the habitat has {shape.count:,} nodes.")
     if isinstance(shape, Grid) and np.ndim(value) > 1 and np.shape(value) != shape.nodes[::-1]:

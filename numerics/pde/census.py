@@ -34,7 +34,8 @@ class Census:
             found[f"{label}_mean"] = by_time, total / system.areas[:, None]
         for front in self._fronts:
             label = system.model.labels[front.species]
-            for ending, value in zip(ENDINGS[2:], (front.reach, *front.speeds(self._times)), strict=True):
+            measured: list[Any] = [front.reach, *front.speeds(self._times)]
+            for ending, value in zip(ENDINGS[2:], measured, strict=True):
                 blank = np.full((len(system.patches), *np.shape(value)), np.nan)
                 found.setdefault(f"{label}_{ending}", (by_time[: blank.ndim], blank))[1][front.patch] = value
         return found

@@ -169,7 +169,7 @@ def solve(
 
 def _require_stable(scheme: Scheme, step: float, reaction: float, time: float) -> float:
     if step > (limit := scheme.stable_step(reaction)):
-        advice = 'Set a shorter step, or scheme = "auto" with none'
+        advice = "Set a shorter step, or " + ('scheme = "auto" with none' if scheme.name == "imex" else "none")
         raise InputError(
             f"A step of {step:.4g} is unstable at t = {time:.6g}, where the limit of {scheme.name} is {limit:.3g}. "
             f"{advice}."

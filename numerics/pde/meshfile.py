@@ -1,10 +1,15 @@
 """Reading a habitat's shape from any mesh file that meshio knows, and refusing a broken one."""
 
+import codecs
 import io
+import sys
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from functools import lru_cache
+from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,6 +17,7 @@ import numpy as np
 from fielddata.engine.arrays import Array
 from numerics.pde.meshes import Mesh
 from theory._support.errors import InputError, quote
+from theory._support.text import decode
 
 MAX_BYTES = 1_000_000_000
 _SIMPLICES = {"line": [[0, 1]], "triangle": [[0, 1, 2]], "quad": [[0, 1, 2], [0, 2, 3]], "tetra": [[0, 1, 2, 3]]}
@@ -25,8 +31,10 @@ def read_mesh(path: str | Path, monotone: bool = False) -> Mesh:
         status = path.stat()
     except OSError as error:
         raise InputError(f"Cannot read the mesh {quote(path, 200)}: {error.strerror}. Check the path.") from None
-    if not path.is_file() or not 0 < status.st_size <= MAX_BYTES:
-        raise InputError(f"The mesh {quote(path, 200)} must be a file of 1 to {MAX_BYTES:,} bytes. Check the path.")
+    if not path.is_file() or not status.st_size:
+        raise InputError(f"The mesh {quote(path, 200)} is empty, or is not a file. Check the path.")
+    if status.st_size > MAX_BYTES:
+        raise InputError(f"The mesh {quote(path, 200)} has over {MAX_BYTES:,} bytes. Export a coarser one.")
     return _read(path.absolute(), status.st_mtime_ns, status.st_size, monotone)
 
 
@@ -70,7 +78,8 @@ def _parsed(path: Path) -> Any:
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            return meshio.read(path)
+            with _without_byte_order_mark(path) as plain, _limited_reads(10_000 + 10 * path.stat().st_size):
+                return meshio.read(plain)
         except ImportError as error:
             raise InputError(f"Reading {quote(path.name)} needs {error.name}. Install it, or export .vtu.") from None
         except (Exception, SystemExit):
@@ -78,6 +87,37 @@ def _parsed(path: Path) -> Any:
                 f"The mesh {quote(path.name)} is damaged, or is not in the format that its suffix names. "
                 "Export it again, as .msh or .vtu for example."
             ) from None
+
+
+@contextmanager
+def _without_byte_order_mark(path: Path) -> Iterator[Path]:
+    with path.open("rb") as file:
+        marked = file.read(3).startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if not marked:
+        yield path
+        return
+    with TemporaryDirectory() as folder:
+        Path(folder, path.name).write_bytes(decode(path.read_bytes(), path.name)[0].encode())
+        yield Path(folder, path.name)
+
+
+@contextmanager
+def _limited_reads(most: int) -> Iterator[None]:
+    """Several of meshio's readers ask a file that was cut short for its next line for ever. Stop this thread then."""
+    reads = count()
+
+    def watch(frame: Any, event: str, called: Any) -> None:
+        if event == "c_call" and called.__name__ in ("read", "readline") and next(reads) > most:
+            raise EOFError
+
+    if sys.getprofile():  # a profiler has the hook
+        yield
+        return
+    sys.setprofile(watch)
+    try:
+        yield
+    finally:
+        sys.setprofile(None)
 
 
 def _fault(mesh: Mesh) -> tuple[str, Array] | None:

@@ -9,16 +9,21 @@ import numpy as np
 import xarray as xr
 
 from numerics.pde.recording import patch_mesh
+from theory._support.errors import InputError
 from theory._support.files import replacing, write_whole
 from theory._support.progress import track
 
 _CELL_TYPES = {1: "line", 2: "triangle", 3: "tetra"}
+_MARK = "Simulated by spatial-synchrony"
 
 
 def export(dataset: xr.Dataset, labels: Sequence[str], path: Path) -> list[Path]:
     """Write ``RUN.pvd`` and the folder ``RUN-vtu`` beside the NetCDF file at ``path``."""
     folder, index = path.with_name(f"{path.stem}-vtu"), path.with_name(f"{path.stem}.pvd")
+    if index.exists() and not (index.is_file() and _MARK.encode() in index.read_bytes()):
+        raise InputError(f"{path} is saved, but {index} is in the way of its ParaView files. Move that, and run again.")
     root = ElementTree.Element("VTKFile", type="Collection", version="0.1")
+    root.append(ElementTree.Comment(_MARK))
     collection, written = ElementTree.SubElement(root, "Collection"), set()
     meshes = [patch_mesh(dataset, number) for number in dataset["patch"].values]
     for moment, time in track(enumerate(dataset["time"].values), "Writing for ParaView", dataset.sizes["time"]):

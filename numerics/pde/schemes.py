@@ -71,15 +71,11 @@ def choose_scheme(name: str, system: System, reaction: float, until: float, step
         "imex3": Scheme("imex3", 3, 0, positive=1, stable=2, accurate=0.15),
         "imex": Scheme("imex", 1, system.fastest_migration, positive=1, stable=2, accurate=0.01),
     }
-    seconds = {key: _rough_seconds(scheme, system, reaction, until, step) for key, scheme in schemes.items()}
-    if name == "auto":
-        unstable = step is not None and step > schemes["ssprk4"].safe_step(reaction)
-        name = "imex3" if unstable or seconds["imex3"] < seconds["ssprk4"] else "ssprk4"
-    if seconds[name] > _LONGEST_RUN:
-        remedy = 'Set scheme = "auto" and no step' if seconds["imex3"] < _LONGEST_RUN else "Shorten until"
-        raise InputError(
-            f"This run would take about {seconds[name] / 86_400:.2g} days. {remedy}, or use a coarser mesh."
-        )
+    unaided = {key: _rough_seconds(schemes[key], system, reaction, until, None) for key in ("ssprk4", "imex3")}
+    name = min(unaided, key=unaided.__getitem__) if name == "auto" else name
+    if (seconds := _rough_seconds(schemes[name], system, reaction, until, step)) > _LONGEST_RUN:
+        remedy = 'Set scheme = "auto" and no step' if min(unaided.values()) < _LONGEST_RUN else "Shorten until"
+        raise InputError(f"This run would take about {seconds / 86_400:,.0f} days. {remedy}, or use a coarser mesh.")
     return schemes[name]
 
 

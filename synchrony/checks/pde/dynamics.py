@@ -27,7 +27,7 @@ _REST = np.array([0.2, 0.32])
 
 def conservation() -> Iterator[Check]:
     """Without kinetics, on a grid joined off-centre to a mesh of triangles."""
-    shapes = Grid((10.0, 8.0), (21, 17)), uneven_square(1, side=10)
+    shapes: tuple[Shape, Shape] = Grid((10.0, 8.0), (21, 17)), uneven_square(1, side=10)
     corridor = Corridor((0, 1), overlap(shapes, ((3.2, 4.1), (6.0, 5.0)), 2.5), np.array([2.0]))
     patches = [Patch(shape, np.zeros(0), np.array([rate])) for shape, rate in zip(shapes, (1.0, 0.3), strict=True)]
     system = System(define_model(kind="flow", equations={"u": "0"}), patches, [corridor])
@@ -65,7 +65,7 @@ def small_waves() -> Iterator[Check]:
     for name, shape in _squares(20, 3).items():
         wave, square = cosine(shape)
         first = _REST[:, None] + [[1e-6], [0]] * wave
-        fields = solve(model, shape, first, diffusion, interval * np.arange(3), _HABITAT, tolerance=1e-10)
+        fields = solve(model, shape, first, diffusion, [0, interval, 2 * interval], _HABITAT, tolerance=1e-10)
         sizes = ((fields - _REST[:, None]) @ (wave * shape.weights)).T
         found = np.log(np.linalg.eigvals(sizes[:, 1:] @ np.linalg.inv(sizes[:, :-1])).astype(complex))[0] / interval
         expected = complex(dispersion_relation(model, _REST, diffusion, np.sqrt(square), _HABITAT))

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fielddata.engine.compiling import serial_blas
 from synchrony.papers.garvie2009 import experiments, studies
+from synchrony.papers.garvie2009.experiments import Experiment
 from synchrony.papers.garvie2009.setups import Resolution
 
 PAPER_THRESHOLD = (1e-3, 1e-2)
@@ -17,8 +18,8 @@ class Findings:
     """``freezing`` holds the tolerances between which loose GMRES would stop where the paper's threshold is."""
 
     resolution: Resolution
-    experiments: dict[int, experiments.Experiment]
-    exact_third: experiments.Experiment
+    experiments: dict[int, Experiment]
+    exact_third: Experiment
     long_runs: pd.DataFrame
     scan: pd.DataFrame
     solver_scan: pd.DataFrame

@@ -41,7 +41,11 @@ def _experiments(found: Findings) -> list[Block]:
             "The patches that the paper calls stationary and does not show. They began at prey densities of 0.2, 0.2 "
             "and 0.1714.",
         ),
-        Picture("fronts", figures.fronts(found), "How far each pattern has spread. Dashes have the theory's slope."),
+        Picture(
+            "fronts",
+            figures.fronts(found),
+            "How far each pattern has spread, with Experiment 3 from the exact start. Dashes have the theory's slope.",
+        ),
         Table("long-runs", found.long_runs, f"On [0, 100]² to t = {studies.LONG}: the greatest change in a density."),
     ]
 
@@ -49,18 +53,19 @@ def _experiments(found: Findings) -> list[Block]:
 def _threshold(found: Findings) -> list[Block]:
     growth = Focus(found.experiments[4].system).growth
     weak = found.scan[found.scan["migration"] <= PAPER_THRESHOLD[0]]
+    gap = (weak["onset"] - weak["linear theory"]).abs().max()
     return [
         Heading("Measured: is there a threshold?"),
         Paragraph(
-            f"The equilibrium of patch 1 is unstable: a small cycle about it grows at the rate {growth:.3g}. We call it "
-            f"the onset when the prey's cycle, in the middle of the corridor, reaches an amplitude of {LEVEL}. The runs "
+            f"The equilibrium of patch 1 is unstable: a small cycle about it grows at the rate {growth:.3g}. The "
+            f"onset is when the prey's cycle, in the middle of the corridor, reaches an amplitude of {LEVEL}. The runs "
             "are Experiment 4 on [0, 100]², from exact equilibria, with a corridor of radius 100/60."
         ),
         Paragraph(
             f"There is an onset at {found.scan['onset'].count()} of the {len(found.scan)} rates. At "
             f"{PAPER_THRESHOLD[0]} and below, a tenth of the migration delays it by {found.delay_per_decade:.1f}, and "
-            f"the linear theory, with nothing fitted, is within {(weak['onset'] - weak['linear theory']).abs().max():.2f} "
-            "of every time. The highest rates displace the corridor by that amplitude at once."
+            f"the linear theory, with nothing fitted, is within {gap:.2f} of every time. "
+            "The highest rates displace the corridor by that amplitude at once."
         ),
         Picture("onset", figures.onsets(found), "Onset against migration. GMRES runs are from the printed start."),
         Table("onset", found.scan, "The times of onset.", _with_rates(found.scan)),
@@ -73,8 +78,8 @@ def _stillness(found: Findings) -> list[Block]:
         Heading("Measured: patch 1 in Experiment 2"),
         Paragraph(
             "The paper asks why the waves of patch 2 start nothing in patch 1. In the full square, patch 1 has its "
-            f"onset at t = {second.onset(0):.1f}. Given the predators that crossed the corridor, the linear theory puts "
-            f"it at t = {crossing(*second.linear_response()):.1f}. Until then the patch would look still on a map."
+            f"onset at t = {second.onset(0):.1f}. Given the predators that crossed the corridor, the linear theory "
+            f"puts it at t = {crossing(*second.linear_response()):.1f}. Until then the patch would look still on a map."
         ),
         Picture("experiment-2", figures.stillness(found), "Patch 1 of Experiment 2, in the middle of the corridor."),
     ]
@@ -116,8 +121,8 @@ def _solvers(found: Findings) -> list[Block]:
                 f"Solved field by field, loose GMRES freezes Experiment 4 at rates up to {frozen.max():g}. That would "
                 "look like persistence for any length of time, and like a threshold.",
                 f"In Experiment 2 it moves patch 1 by {each['change in patch 1']:.2g}, while predators reach "
-                f"{each['most predators in patch 2']:.2f} in patch 2. The paper reports a still patch 1 beside waves in "
-                "patch 2.",
+                f"{each['most predators in patch 2']:.2f} in patch 2. The paper reports a still patch 1 beside waves "
+                "in patch 2.",
                 f"The paper puts its threshold between {PAPER_THRESHOLD[0]} and {PAPER_THRESHOLD[1]}. For the first "
                 f"step to freeze at the lower rate and not at the higher, the tolerance would lie between "
                 f"{found.freezing[0]:.1e} and {found.freezing[1]:.1e}. The place also depends on the corridor's radius "
