@@ -149,6 +149,8 @@ def _anchor_files(data: dict[str, Any], kind: type[Run], folder: Path) -> None:
 
 
 def _checked(kind: type[R], data: dict[str, Any], values: Mapping[str, Any], name: str) -> R:
+    from numerics.sweeps.axes import axes_from
+
     data = copy.deepcopy(data)
     for key, value in values.items():
         _assign(data, key, plain_data(value))
@@ -161,6 +163,7 @@ def _checked(kind: type[R], data: dict[str, Any], values: Mapping[str, Any], nam
     try:
         run._model.values(run.parameters)
         run._check()
+        axes_from(run.vary)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     return run

@@ -95,7 +95,7 @@ def compare(
     raw = [as_series(name, side, len(sites)) for name, side in (("z", z), ("w", w)) if side is not None]
     for name, side in zip("zw", raw, strict=False):
         require_transformable(side, transform, f"Value {{}} of {name}".format)
-    which = chosen_species(lattice._model, species, len(raw))
+    which = np.array(chosen_species(lattice._model, species, len(raw)))
     when = chosen_generations(lattice, generations, raw[0].shape[1])
     cells, notes = cells_under(sites, lattice.lattice)
     observer = Observer(raw, when, transform, counts, detrend, difference)
@@ -180,7 +180,7 @@ def _require_enough(simulations: int, level: float, points: int) -> int:
 
 
 def _sampled(
-    engine: Engine, batch: range, when: Array, species: list[int], cells: Array
+    engine: Engine, batch: range, when: Array, species: Array, cells: Array
 ) -> Iterator[tuple[int, int, Array]]:
     """Each replicate's number, its outcome by the last of the generations, and its (species, sites, times)."""
     walker = Walker(engine)

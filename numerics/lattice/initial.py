@@ -83,7 +83,9 @@ class Start(Settings):
         others = None if self.cell is None else np.arange(shape[0] * shape[1]) != self.cell[0] * shape[1] + self.cell[1]
 
         def fill(generator: np.random.Generator, field: Array) -> None:
-            field[:] = densities if self.uniform is None else generator.uniform(*self.uniform, len(field))
+            field[:] = (
+                densities if self.uniform is None else generator.uniform(self.uniform[0], self.uniform[1], len(field))
+            )
             if self.fraction is not None:
                 field *= generator.random(len(field)) < self.fraction
             if others is not None:

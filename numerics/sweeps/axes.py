@@ -14,7 +14,7 @@ _FORM = "Write START:STOP:STEP, such as 0:1:0.1, or a list, such as 1.5,2.5."
 
 def axes_from(vary: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
     """Each dotted key's values. TOML reads an unquoted dotted key as nested tables, so those are flattened."""
-    axes = {}
+    axes: dict[str, list[Any]] = {}
     for key, given in vary.items():
         if isinstance(given, Mapping):
             axes |= axes_from(given, f"{prefix}{key}.")
@@ -31,7 +31,8 @@ def values_from(given: Any, key: str) -> list[Any]:
     if isinstance(values, str):
         if ":" in values and "," not in values:
             return _stepped(values, key)
-        bracketed = parse_value(f"[{values}]")
+        bracketed = parse_value(values)
+        bracketed = bracketed if isinstance(bracketed, list) else parse_value(f"[{values}]")
         values = bracketed if isinstance(bracketed, list) else [parse_value(part.strip()) for part in values.split(",")]
     values = values if isinstance(values, list) else [values]
     if not values or "" in values:

@@ -80,7 +80,7 @@ class Folder:
 
 
 def _without_nan(value: Any) -> Any:
-    return value if isinstance(value, str) else np.where(np.isnan(value), None, value).tolist()
+    return value if isinstance(value, str | None) else np.ma.masked_invalid(value).tolist()
 
 
 def _flattened(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

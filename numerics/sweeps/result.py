@@ -57,8 +57,8 @@ class Sweep(Tabular):
         """One row for each point: the varied keys, then what was measured. A point that failed has an ``error``."""
         varied = pd.DataFrame(product(*self._labels.values()), columns=list(self.axes))
         numbers = pd.DataFrame([{name: v for name, v in point.items() if not np.ndim(v)} for point in self.points])
-        last = sorted(numbers.columns, key=lambda name: name == ERROR)
-        return varied.join(numbers[last], rsuffix="_measured")
+        numbers = numbers[sorted(numbers.columns, key=lambda name: name == ERROR)]
+        return pd.concat([varied, numbers.rename(columns={key: f"{key}_measured" for key in self.axes})], axis=1)
 
     def to_dataset(self) -> xr.Dataset:
         """The numbers and the curves, with a dimension for each varied key."""

@@ -4,6 +4,7 @@ Both yield (index, measurements) as each point ends, in whatever order that is.
 """
 
 import queue
+import re
 import threading
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -94,8 +95,10 @@ def connected(scheduler: Any) -> Iterator[Any]:
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, distributed.Client):
-            if isinstance(scheduler, str) and not scheduler.rpartition(":")[2].isdecimal():
-                raise InputError(f"The scheduler's address {quote(scheduler)} has no port. Write tcp://HOST:PORT.")
+            if isinstance(scheduler, str) and not re.search(r"[^:/]:\d+$", scheduler):
+                raise InputError(
+                    f"The scheduler's address {quote(scheduler)} lacks a host or a port. Write tcp://HOST:PORT."
+                )
             try:
                 client = stack.enter_context(
                     distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -112,7 +115,8 @@ def on_a_cluster(runs: Mapping[int, Run], client: Any) -> Generator[tuple[int, M
     """Dask gives a lost worker's points to the others. Results come back here, so workers need no shared disk."""
     import distributed
 
-    waiting, pending = iter(runs.items()), {}
+    waiting = iter(runs.items())
+    pending: dict[Any, int] = {}
     ended = distributed.as_completed(loop=client.loop)
     try:
         while True:

@@ -13,6 +13,7 @@ from numerics import load_run, simulate
 from numerics.lattice.settings import Lattice, LatticeRun
 from synchrony.checks.check import Check
 from synchrony.checks.replicates import against_runs, multiplier
+from theory.model import Model
 from theory.modes import LatticeCorrelation, lattice_correlation
 from theory.network import equal_coupling, patch_covariance
 
@@ -39,7 +40,7 @@ def run(seed: int) -> list[Check]:
     return checks + two_cells(0.5, 0.25, 0.3, seed) + two_cells(-0.6, 0.1, 0.0, seed)
 
 
-def _lattice_run(source: str, values: Mapping[str, Any]) -> LatticeRun:
+def _lattice_run(source: str | Model, values: Mapping[str, Any]) -> LatticeRun:
     run = load_run(source, {**_BARE, **values})
     assert isinstance(run, LatticeRun)
     return run
@@ -67,7 +68,7 @@ def dispersal_matrix(lattice: Lattice, rate: float) -> NDArray:
     return matrix
 
 
-def matrix_form(values: Mapping[str, Any], seed: int, source: str = "tobin2005") -> Check:
+def matrix_form(values: Mapping[str, Any], seed: int, source: str | Model = "tobin2005") -> Check:
     """The density that the kernel and the matrix form agree on least, each step being taken from the kernel's last."""
     start = {"initial": {label: {"uniform": [0.1, 1]} for label in values["dispersal"]}}
     run = _lattice_run(source, {**values, **start, "noise.sd": 0, "replicates": 1, "burn_in": 0, "generations": 5})

@@ -56,8 +56,8 @@ def compare(
 
     def statistic(survey: "Survey", sample: "Sample", seed: int) -> Any:
         named = survey.variables if set(survey.variables) <= set(model_run._model.labels) else None
-        own = {"species": species_as or named, "generations": _generations(survey, sample, when), "seed": seed}
-        return numerics.compare(model_run, sample.coords, *sample.raw, lonlat=survey.lonlat, **own | shared)
+        own = shared | {"species": species_as or named, "generations": _generations(survey, sample, when), "seed": seed}
+        return numerics.compare(model_run, sample.coords, *sample.raw, lonlat=survey.lonlat, **own)
 
     analyse(
         "compare",
@@ -85,7 +85,7 @@ def _generations(survey: "Survey", sample: "Sample", given: list[Any] | None) ->
         return given
     if len(given) != len(survey.samples):
         raise InputError(
-            f"--generations has {len(given):,} values. Give one, or one for each group: there are {len(survey.samples):,}."
+            f"--generations has {len(given):,} values. Give one, or one for each of {len(survey.samples):,} groups."
         )
     return [given[survey.samples.index(sample)]]
 

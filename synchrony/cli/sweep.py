@@ -54,8 +54,8 @@ def sweep(
     result = document("sweep", settings, swept.run.seed, resumed=swept.resumed, results=table.to_dict("records"))
     with claiming(out / "sweep.nc", inputs), replacing(out / "sweep.nc") as scratch:
         swept.to_dataset().to_netcdf(scratch, engine="netcdf4")
-    files = {"sweep.csv": as_csv(table), "sweep.json": as_json(result), "sweep.png": render(swept.plot(), "png")}
-    save_files(out, files, inputs)
+    picture = render(swept.plot(), "png")
+    save_files(out, {"sweep.csv": as_csv(table), "sweep.json": as_json(result), "sweep.png": picture}, inputs)
     _warn_of_losses(table, swept.resumed)
     warn(f"Saved {', '.join(_FILES)} in {out}", prefix="")
     if json:

@@ -63,7 +63,7 @@ def outcomes(datasets: Mapping[Any, xr.Dataset]) -> Paragraph:
     ends = np.concatenate([dataset["outcome"].values for dataset in datasets.values()])
     return Paragraph(
         f"Of {ends.size:,} simulated replicates in {len(datasets):,} ensembles, {(ends == 'extinct').sum():,} lost a "
-        f"species and {(ends == 'overflow').sum():,} overflowed. Such a replicate is left out of the means from then on."
+        f"species and {(ends == 'overflow').sum():,} overflowed. Those are left out of the means from then on."
     )
 
 

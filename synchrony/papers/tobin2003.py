@@ -68,7 +68,7 @@ def reproduce(quick: bool, seed: int) -> Reproduction:
     ]
     return Reproduction(
         "Tobin & Bjørnstad 2003: spatial dynamics and cross-correlation in a transient predator-prey system",
-        f"A predator colonises a 30 x 30 lattice of prey for 30 generations, in {replicates:,} replicates of each case.",
+        f"A predator colonises a 30 x 30 lattice of prey for 30 generations, in {replicates:,} replicates a case.",
         [*_claims(cases), _noise_claim(seed)],
         blocks,
         base._data(),

@@ -1,6 +1,7 @@
 """The paper's claims, each with the rule that decides it."""
 
 from collections.abc import Iterator
+from math import isclose
 
 import numpy as np
 import pandas as pd
@@ -79,9 +80,9 @@ def _equations() -> Iterator[Claim]:
         "Eq 5",
         "Without space, the cycles diverge and end in extinction",
         None,
-        f"growth of {abs(root):.3f} a generation; {ended['outcome'].values[0]} at generation {ended['ended'].values[0]:g}",
+        f"growth of {abs(root):.3f} a generation; {ended['outcome'].item()} at generation {ended['ended'].item():g}",
         verdict(root.imag != 0 and abs(root) > 1 and ended["outcome"].values[0] == "extinct"),
-        "The eigenvalues are complex and outside the unit circle, and one cell started near equilibrium loses a species.",
+        "The eigenvalues are complex and outside the unit circle, and one cell near equilibrium loses a species.",
     )
     printed = 2 * np.log(2)
     yield Claim(
@@ -89,7 +90,7 @@ def _equations() -> Iterator[Claim]:
         "The host's equilibrium is λ ln λ / (a (λ - 1)); tested at c = 2",
         printed,
         float(rest[0]),
-        verdict(np.isclose(rest[0], printed), np.isclose(rest[0], printed / 2)),
+        verdict(isclose(rest[0], printed), isclose(rest[0], printed / 2)),
         "The formula needs dividing by c. The paper's runs have c = 1, so they are not affected.",
     )
     hosts = series(simulate("bjornstad2001-spiral", bare), "host")
@@ -99,7 +100,7 @@ def _equations() -> Iterator[Claim]:
         "They give correlations, so that a cell's mean value with itself is 1",
         1,
         own,
-        verdict(np.isclose(own, 1), np.isclose(own / len(hosts), 1)),
+        verdict(isclose(own, 1), isclose(own / len(hosts), 1)),
         "They need dividing by the length of the series.",
     )
 
@@ -178,7 +179,7 @@ def _shapes(study: Study) -> Iterator[Claim]:
         "Chaos stands out from spatial randomness",
         None,
         f"{observed:.2f} against {shuffled:.3f}",
-        verdict(observed > 5 * shuffled),
+        verdict(bool(observed > 5 * shuffled)),
         "The example's SCF at one cell is over five times the highest of the shuffled ones.",
     )
     yield _usually(

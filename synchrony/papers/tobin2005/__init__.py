@@ -47,8 +47,8 @@ def reproduce(quick: bool, seed: int) -> Reproduction:
     ]
     return Reproduction(
         "Tobin & Bjørnstad 2005: dispersal, stochasticity and nonlinear dynamics in seasonal populations",
-        f"Every row of Table 1, in {replicates} replicates of 30 generations on a 30 x 30 lattice, with dispersal rates "
-        f"in steps of {1 / steps:g}.",
+        f"Every row of Table 1, in {replicates} replicates of 30 generations on a 30 x 30 lattice, with "
+        f"dispersal rates in steps of {1 / steps:g}.",
         claims(results),
         blocks,
         base._data() | {"vary": {"dispersal.prey": results.rates, "dispersal.predator": results.rates}},

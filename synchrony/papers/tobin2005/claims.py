@@ -266,8 +266,9 @@ def _noise(results: Results) -> Iterator[Claim]:
         "Fig. 5",
         "Regional correlation in the noise has negligible influence",
         "negligible",
-        "It changes the mean of the last two generations by under 0.1, at each σ and in both systems. Eq 3 also weakens "
-        f"the local noise by 30%. Beside local noise that weak, the most is {like_for_like:.2f} with the prey first.",
+        "It changes the mean of the last two generations by under 0.1, at each σ and in both systems. Eq 3 also "
+        f"weakens the local noise by 30%. Beside local noise that weak, the most is {like_for_like:.2f} with the prey "
+        "first, which is the correction.",
         lambda order: (influence(order, 1) < 0.1, f"up to {influence(order, 1):.2f}"),
     )
     yield replace(
