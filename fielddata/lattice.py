@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import fft
 
 from fielddata.engine import kernels
 from fielddata.engine.arrays import Array, aligned_zeros
@@ -19,7 +20,8 @@ from fielddata.engine.lanes import LANES
 from fielddata.engine.smoother import Smoother
 from fielddata.engine.waves import FLAT, ROWS, weighted_spectra
 
-_LONGEST_MATRIX_SIDE = 320  # the matrix transform costs more for each cell as a side grows; beyond this the FFT wins
+_LONGEST_MATRIX_SIDE = 180  # the matrix transform costs more for each cell as a side grows; beyond this the FFT wins
+_NEGLIGIBLE = 1e-12  # of the largest weight
 Pair = tuple[int, int]
 
 
@@ -83,11 +85,16 @@ class LatticeEstimator:
         if max(self.grid.shape) <= _LONGEST_MATRIX_SIDE:
             weighted_spectra(frames, *self.grid.shape, *self._waves, local)
             return local
+        (tall, wide), weights = self._spectral_weights
         for time, frame in enumerate(frames):
-            mean, spread = frame.mean(axis=1, keepdims=True), frame.std(axis=1, keepdims=True)
-            scores = (frame - mean) / np.where(spread > FLAT * np.abs(mean), spread, np.nan)
-            sums = self.grid.lag_sums(self._cross_spectra(scores[None]))
-            local[time] = [(row * own.local_weights).sum() for row, own in zip(sums, self.smoothers, strict=True)]
+            centred = frame - (mean := frame.mean(axis=1, keepdims=True))
+            spread = np.sqrt(np.einsum("vc,vc->v", centred, centred) / centred.shape[1])
+            spread = np.where(spread > FLAT * np.abs(mean[:, 0]), spread, np.nan)
+            along_rows = (fft.rfft(field.reshape(self.grid.shape), wide) for field in centred)
+            spectra = [fft.fft(half, tall, axis=0, overwrite_x=True).view(float) for half in along_rows]
+            for k, (i, j) in enumerate(self.pairs):
+                total = np.einsum("ab,ab,ab->", weights[self.smoothers[k]], spectra[i], spectra[j])
+                local[time, k] = total / (spread[i] * spread[j])
         return local
 
     def distances(self, points: int) -> Array:
@@ -99,6 +106,27 @@ class LatticeEstimator:
         spectra = self.grid.transform(frames.reshape(*frames.shape[:2], *self.grid.shape)).view(float)
         products = np.array([np.einsum("tab,tab->ab", spectra[:, i], spectra[:, j]) for i, j in self.pairs])
         return products[..., ::2] + products[..., 1::2]
+
+    @cached_property
+    def _spectral_weights(self) -> tuple[tuple[int, int], dict[LagSmoother, Array]]:
+        """A transform size, and each smoother's weight on the real and imaginary part of each wave.
+
+        The weights die away with distance, so the grid needs padding only by the lags at which they matter.
+        """
+        with serial_blas():
+            by_lag = {own: own.local_weights.reshape(self.grid.shape) for own in set(self.smoothers)}
+        matters = np.any([np.abs(w) > _NEGLIGIBLE * np.abs(w).max() for w in by_lag.values()], axis=0)
+        down, across = (np.arange(-lags.max(), lags.max() + 1) for lags in np.nonzero(matters))
+        tall, wide = (
+            fft.next_fast_len(n + lags[-1], True) for n, lags in zip(self.grid.shape, (down, across), strict=True)
+        )
+        mirrored = np.where(2 * np.arange(wide // 2 + 1) % wide, 2, 1)  # a real transform keeps half of the waves
+        weights = {}
+        for own, folded in by_lag.items():
+            wrapped = np.zeros((tall, wide))
+            wrapped[np.ix_(down, across)] = folded[np.ix_(np.abs(down), np.abs(across))]
+            weights[own] = np.repeat(fft.rfft2(wrapped).real * mirrored / wrapped.size, 2, axis=1)
+        return (tall, wide), weights
 
     @cached_property
     def _waves(self) -> tuple[Array, Array, Array, Array]:

@@ -18,7 +18,7 @@ def cells(shape, spacing):
 @pytest.mark.parametrize("by_fft", [False, True])
 @pytest.mark.parametrize(
     ("shape", "same_site", "reach"),
-    [((30, 30), True, None), ((7, 35), False, None), ((1, 20), True, 30), ((9, 4), True, 12)],
+    [((30, 30), True, None), ((7, 35), False, None), ((1, 20), True, 30), ((9, 4), True, 12), ((20, 41), True, 11)],
 )
 def test_local_values_are_those_of_the_survey_estimator(shape, same_site, reach, by_fft, monkeypatch):
     monkeypatch.setattr(lattice, "_LONGEST_MATRIX_SIDE", 0 if by_fft else 100)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from synchrony.pages import Block, Heading, Paragraph, Picture, Table
 from synchrony.papers.bjornstad2001 import figures
-from synchrony.papers.bjornstad2001.claims import claims
+from synchrony.papers.bjornstad2001.claims import judged
 from synchrony.papers.bjornstad2001.patterns import NEAR, RULE
 from synchrony.papers.bjornstad2001.study import QUICK, SNAPSHOT_AT, Size, Study, run_study
 from synchrony.papers.claims import Reproduction
@@ -22,7 +22,7 @@ def reproduce(quick: bool, seed: int) -> Reproduction:
         "Bjørnstad & Bascompte 2001: synchrony and second-order spatial correlation in host-parasitoid systems",
         f"A 30 x 30 lattice at {len(study.plane)} pairs of mobilities, each measured over 200 generations after 1,000. "
         "SCF is the spatial correlation function, and SCCF the cross-correlation function of host and parasitoid.",
-        claims(study),
+        judged(study),
         _blocks(study),
         base._data() | asdict(size),
     )
@@ -37,7 +37,8 @@ def _blocks(study: Study) -> list[Block]:
             "fig2",
             figures.functions(study),
             f"Fig. 2. The grey band holds 95% of {study.size.permutations} shuffles of the series over the cells. "
-            "Without same-site pairs, a curve is a straight-line extrapolation below one cell.",
+            "It lies at the mean correlation of all pairs. Without same-site pairs, a curve is an extrapolation below "
+            "one cell.",
         ),
         Picture("fig3", figures.transect(study), "Fig. 3. A transect at μp = 0.7. Dotted curves are chaos."),
         Heading("The mobility plane"),

@@ -1,6 +1,7 @@
 """The paper's claims, each with the rule that decides it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import isclose
 
 import numpy as np
@@ -44,7 +45,7 @@ PARTIALS = [
 _SAME_SITE = "The value in brackets counts same-site pairs, which eq 9 leaves out; a correction means counting them."
 
 
-def claims(study: Study) -> list[Claim]:
+def judged(study: Study) -> list[Claim]:
     return [
         *_equations(),
         *_shapes(study),
@@ -134,7 +135,17 @@ def _shapes(study: Study) -> Iterator[Claim]:
     )
     dips = f"falls below {DEEP} within {NEAR} cells, and then rises above 0"
     yield _usually("Fig. 2a", "Spirals have a cyclic SCF", _cyclic(spirals, "scf"), f"The host's SCF {dips}")
-    yield _usually("Fig. 2d", "Spirals have a cyclic SCCF", _cyclic(spirals, "sccf"), f"The SCCF {dips}")
+    cyclic = _usually("Fig. 2d", "Spirals have a cyclic SCCF", _cyclic(spirals, "sccf"), f"The SCCF {dips}")
+    yield replace(cyclic, note=f"{cyclic.note} It falls below 0 at {(spirals['sccf_trough'] < 0).sum()}.")
+    modes = [study.examples[SPIRAL].numbers[name] for name in ("mode", "mode_same_site")]
+    yield Claim(
+        "Fig. 2d",
+        "The spiral's SCCF rises at first",
+        "a mode above 0",
+        "{:.2f} ({:.2f})".format(*modes),
+        verdict(*(mode > 0 for mode in modes)),
+        _SAME_SITE,
+    )
     ratio = (spirals["scf_peak_at"] / spirals["scf_trough_at"]).median()
     rule = "The median ratio of the distances of the second peak and the trough is within a quarter of 2."
     yield Claim(
@@ -273,6 +284,7 @@ def _mobility(study: Study) -> Iterator[Claim]:
         verdict(*(own.mean() >= MOST for own in zero)),
         f"At least {MOST:.0%} of the points. {_SAME_SITE}",
     )
+    gaps = points["length"] - points["parasitoid_length"]
     away = int((chaos["mode"] > 0).sum())
     yield Claim(
         "Results",
@@ -285,8 +297,8 @@ def _mobility(study: Study) -> Iterator[Claim]:
     yield _usually(
         "Results",
         "The parasitoid's correlation length is almost that of the host",
-        (points["length"] - points["parasitoid_length"]).abs() < 0.3,
-        "They are within 0.3 cells",
+        gaps.abs() < 0.3,
+        f"The host's is longer by a median of {gaps.median():.2f} cells. They must be within 0.3",
     )
     for measure, on, kind, published, error in PARTIALS:
         found = dependence(_points(study, kind), measure, on)
@@ -313,14 +325,15 @@ def _mobility(study: Study) -> Iterator[Claim]:
 
 def _robustness(study: Study) -> Iterator[Claim]:
     noisy = study.noise_table
-    lowest = noisy["scf_lowest"].dropna()
+    lowest, waves = noisy["scf_lowest"].dropna(), noisy["scf_lowest"][noisy["pattern"] == SPIRAL]
     yield Claim(
         "Discussion",
         "Regional noise never lifts the SCF above 0 at all distances",
         "no case",
-        f"{(lowest > 0).sum()} of {len(lowest)} runs that persisted",
-        verdict(len(lowest) > 0 and (lowest <= 0).all()),
-        "The spiral of Fig. 1a, with the host multiplied by exp(noise). The paper does not give its noise levels.",
+        f"in {(lowest > 0).sum()} of {len(lowest)} runs; in {(waves > 0).sum()} of the {len(waves)} that remain spirals",
+        verdict(*(len(runs) > 0 and bool((runs <= 0).all()) for runs in (lowest, waves))),
+        "The spiral of Fig. 1a, with the host multiplied by exp(noise); the paper gives no noise levels. A correction "
+        "means that the claim holds for the runs that remain spirals.",
     )
     sizes = study.size_table
     spreads = sizes.groupby("example")[["within_patch", "length"]].agg(np.ptp).max()

@@ -52,7 +52,7 @@ def snapshots(study: Study) -> Figure:
 def plane(study: Study) -> Figure:
     figure, ax = subplots(size=(6.2, 4.8))
     _scatter(ax, study, "host", "parasitoid", _MARKS)
-    ax.set(xlabel=_HOST, ylabel=_PARASITOID, aspect=1, xlim=(0, 1.04), ylim=(0, 1.04))
+    ax.set(xlabel=_HOST, ylabel=_PARASITOID, xlim=(0, 1.04), ylim=(0, 1.04))
     figure.legend(loc="outside right upper", frameon=False)
     return figure
 

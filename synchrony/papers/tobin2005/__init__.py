@@ -8,7 +8,7 @@ from synchrony.pages import Block, Heading, Picture, Table
 from synchrony.papers.claims import Reproduction
 from synchrony.papers.ensembles import ORDERS, READING, lattice_preset, local, outcomes, standard_error
 from synchrony.papers.tobin2005 import figures, table1
-from synchrony.papers.tobin2005.claims import PUBLISHED, claims, last
+from synchrony.papers.tobin2005.claims import PUBLISHED, judged, last
 from synchrony.papers.tobin2005.table1 import LINEAR, SD, SYSTEM_NAMES, SYSTEMS, Case, Results
 
 # Replicates, and steps from a dispersal rate of 0 to one of 1.
@@ -49,7 +49,7 @@ def reproduce(quick: bool, seed: int) -> Reproduction:
         "Tobin & Bjørnstad 2005: dispersal, stochasticity and nonlinear dynamics in seasonal populations",
         f"Every row of Table 1, in {replicates} replicates of 30 generations on a 30 x 30 lattice, with "
         f"dispersal rates in steps of {1 / steps:g}.",
-        claims(results),
+        judged(results),
         blocks,
         base._data() | {"vary": {"dispersal.prey": results.rates, "dispersal.predator": results.rates}},
     )

@@ -60,7 +60,7 @@ def swing(series: np.ndarray) -> float:
     return float(np.abs(steps).min()) if (steps[1:] * steps[:-1] < 0).all() else 0.0
 
 
-def claims(results: Results) -> list[Claim]:
+def judged(results: Results) -> list[Claim]:
     return [*_dynamics(results), *_linear(results), *_nonlinear(results), *_noise(results)]
 
 

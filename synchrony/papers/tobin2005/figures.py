@@ -37,7 +37,7 @@ def _planes(results: Results, r: float, panels: Sequence[Panel], **colours: Any)
         row[0].set_ylabel("Predator dispersal")
     for ax in axes[-1]:
         ax.set_xlabel("Prey dispersal")
-    figure.colorbar(image, ax=axes, shrink=0.7)
+    figure.colorbar(image, ax=axes, shrink=0.7, extend="max" if colours["vmin"] == 0 else "both")
     return figure
 
 
