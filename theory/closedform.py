@@ -85,7 +85,7 @@ def closed_form(model: Model, values: Values, equilibrium: Equilibrium) -> Close
     positive = {s: sp.Dummy(s.name, positive=True) for s in (*present, *model.symbols) if values.get(s.name, 1) > 0}
     absent = {x: sp.S.Zero for x in model.state if x not in present}
     rates = [
-        sp.factor_terms(((f - x if model.kind == "map" else f) / x).xreplace(absent).xreplace(positive))
+        _per_capita(model.kind, (f / x).xreplace(absent).xreplace(positive))
         for x, f in zip(model.state, model.equations, strict=True)
         if x in present
     ]
@@ -110,6 +110,16 @@ def closed_form(model: Model, values: Values, equilibrium: Equilibrium) -> Close
                 )
                 return form if max(map(sp.count_ops, state)) <= MAX_OPERATIONS else None
     return None
+
+
+def _per_capita(kind: str, ratio: sp.Expr) -> sp.Expr:
+    """What is zero at rest. An exponential factor is undone by a logarithm here, which SymPy would not do."""
+    ratio = sp.factor_terms(ratio)
+    if kind == "flow":
+        return ratio
+    if any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(ratio)):
+        return sp.expand_log(sp.log(ratio), force=True)
+    return ratio - 1
 
 
 def _eliminate(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:

@@ -4,10 +4,12 @@ import json
 import math
 import unicodedata
 from collections.abc import Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal
 
 import sympy as sp
+from pydantic import StrictFloat, StrictInt
 
 from theory._support.errors import InputError, quote, suggest
 from theory._support.tomlfile import Settings, parse_toml, read_toml, validated
@@ -24,11 +26,11 @@ _COORDINATES = ("replicate", "patch", "time", "x", "y", "z", "node")
 
 
 class _ModelFile(Settings):
-    version: int = FORMAT_VERSION
+    version: StrictInt = FORMAT_VERSION
     name: str = "Model"
     kind: Literal["map", "flow"]
     noise: str | None = None
-    parameters: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    parameters: dict[str, StrictFloat] = {}  # noqa: RUF012 (pydantic copies defaults)
     ranges: dict[str, list[Any]] = {}  # noqa: RUF012
     equations: dict[str, str]
     labels: dict[str, str] = {}  # noqa: RUF012
@@ -71,11 +73,16 @@ def define_model(
     """
     tables = {
         "equations": dict(equations),
-        "parameters": {key: getattr(value, "item", lambda v=value: v)() for key, value in (parameters or {}).items()},
+        "parameters": {key: _plain(value) for key, value in (parameters or {}).items()},
         "ranges": {key: list(bounds) for key, bounds in (ranges or {}).items()},
         "labels": dict(labels or {}),
     }
     return _build({"name": name, "kind": kind, "noise": noise, **tables}, "The model")
+
+
+def _plain(value: Any) -> Any:
+    """A NumPy number or a fraction as a float. Anything else is left to be refused."""
+    return float(value) if isinstance(value, Real) and not isinstance(value, int) else value
 
 
 def _build(data: dict[str, Any], source: str) -> Model:

@@ -97,16 +97,18 @@ class Regression:
         own, moved = (mm * xy - xm * my) / determinant, (xx * my - xm * xy) / determinant
         explained = np.where(determinant > least, own * xy + moved * my, -np.inf)
         scale = explained.argmax(axis=0)
-        b, loss = self._unbiased(own[scale, range(count)], -moved[scale, range(count)])
+        # The coefficient of a pattern that dispersal leaves alone rests on few series; that of a typical one on all.
+        sites, typical = self.space.size, (xm / xx).clip(1e-6)
+        b = self._unbiased(own, (sites * determinant / np.maximum(xx * mm, least)).clip(1))
+        loss = (b - self._unbiased(own + moved * typical, sites / 2)) / typical
+        b, loss = b[scale, range(count)], loss[scale, range(count)]
         strongest = np.array([movement.strongest for movement in movements])[scale]
         return Dynamics(b.clip(-LARGEST_B, LARGEST_B), scale, (loss / np.where(b, b, 1e-300)).clip(0, strongest))
 
-    def _unbiased(self, b: Array, loss: Array) -> tuple[Array, Array]:
+    def _unbiased(self, coefficient: Array, series: Array | float) -> Array:
         """Undo the first-order bias that comes from estimating each site's mean, and its trend.
 
-        With k such terms and T steps, one series' coefficient a falls short by (k + (k + 2) a) / T. The 2 fades as
-        more series share the coefficient.
+        With k such terms and T steps, a coefficient a that n series share falls short by (k + (k + 2 / n) a) / T.
         """
         terms, steps = 1 + self.visits.detrend, self.visits.steps.sum(axis=0).mean()
-        kept = 1 - (terms + 4 / self.space.size) / steps
-        return (b + terms / steps) / kept, loss / kept
+        return (coefficient + terms / steps) / (1 - (terms + 2 / series) / steps)

@@ -18,6 +18,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \newcommand{\fit}[1]{\sbox{\formula}{$\displaystyle #1$}%
   \ifdim\wd\formula>\linewidth\resizebox{\linewidth}{!}{\usebox{\formula}}\else\usebox{\formula}\fi}
 """
+_LINE = 92  # characters, in a table's type
 _SPECIAL = {
     **{mark: f"\\{mark}" for mark in "#$%&{}"},
     **{mark: rf"\texttt{{\char{ord(mark)}}}" for mark in '\\^~_"'},
@@ -54,14 +55,23 @@ def write(title: str, blocks: Sequence[Block], figures: str | None) -> str:
 
 
 def _table(table: Table) -> str:
-    """Columns share the width in step with their longest cells."""
+    """Each column has room for its longest word, and they share the rest in step with their longest cells."""
     rows = (table.header, *table.rows)
-    needs = [min(60, max(14, *(len(plain_text(cell)) for cell in column))) for column in zip(*rows, strict=True)]
-    widths = (rf"\dimexpr{0.995 * need / max(sum(needs), 75):.3f}\linewidth-2\tabcolsep" for need in needs)
+    least, wanted = zip(*map(_needs, zip(*rows, strict=True)), strict=True)
+    granted = min(1, max(0, _LINE - sum(least)) / max(sum(wanted) - sum(least), 1))
+    needs = [low + granted * (high - low) for low, high in zip(least, wanted, strict=True)]
+    widths = (rf"\dimexpr{0.995 * need / max(sum(needs), _LINE):.3f}\linewidth-2\tabcolsep" for need in needs)
     columns = "".join(rf">{{\raggedright\arraybackslash}}p{{{width}}}" for width in widths)
     head, *body = (" & ".join(_text(cell, r"\fit{%s}") for cell in row) + r" \\[6pt]" for row in rows)
     lines = [rf"{{\small\begin{{longtable}}{{{columns}}}", rf"\hline {head} \hline\endhead", *body]
     return "\n".join([*lines, r"\hline\end{longtable}}"])
+
+
+def _needs(column: Sequence[Text]) -> tuple[int, int]:
+    """The least width in characters, padding included, and the width that would need no line breaks."""
+    words = (word for cell in column for piece in cell if isinstance(piece, str) for word in _escaped(piece).split())
+    least = 5 + min(25, max(map(len, words), default=5))
+    return least, max(least, 5 + min(60, max(len(plain_text(cell)) for cell in column)))
 
 
 def _text(text: Text, formula: str = "$%s$") -> str:
