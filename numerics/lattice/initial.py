@@ -1,8 +1,6 @@
 """How a species starts."""
 
-import io
 import re
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -104,25 +102,44 @@ def _read_grid(path: Path, cells: int) -> Array:
                 raise InputError(f"{name} is too large for a lattice of {cells:,} cells. Check the lattice's size.")
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from None
-    try:
-        if data.startswith(b"\x93NUMPY"):
+    if not data.startswith(b"\x93NUMPY"):
+        grid = _parse_grid(decode(data, name)[0], name)
+    else:
+        try:
             grid = np.load(path, mmap_mode="r", allow_pickle=False).astype(float, casting="same_kind")
-        else:
-            text = decode(data, name)[0]
-            text = text.replace(",", ".") if re.search("[;\t]", text) else text
-            with warnings.catch_warnings(action="ignore"):
-                separator = next((mark for mark in ";\t," if mark in text), None)
-                grid = np.loadtxt(io.StringIO(text.strip()), delimiter=separator, quotechar='"', ndmin=2)
-    except InputError:
-        raise
-    except (ValueError, TypeError, EOFError) as error:
-        raise InputError(
-            f"{name} is not a grid of numbers ({quote(error, 100)}). Give one line for each row, with no header."
-        ) from None
+        except (ValueError, TypeError, EOFError) as error:
+            raise InputError(f"{name} is not an array of real numbers ({quote(error, 100)}). Save it again.") from None
     if (wrong := ~((grid >= 0) & (grid < 1e100))).any():
         place = np.argwhere(wrong)[0].tolist()
         raise InputError(f"{name} has {grid[tuple(place)]:g} at {place}. A density is a finite number, 0 or more.")
     return np.asarray(grid)
+
+
+def _parse_grid(text: str, name: str) -> Array:
+    """Empty rows, and empty cells at the end of a row, are what spreadsheets add; they hold no cell of the lattice."""
+    text = re.sub(r'\A"?sep=.*', "", text).replace('"', "")
+    separator = next((mark for mark in ";\t," if mark in text), None)
+    if separator in (";", "\t") and "," in text and "." not in text:
+        if separator == "\t" and not re.search(r",(?!\d{3}\b)|\b0,", text):
+            raise InputError(f"The commas in {name} may mark decimals or thousands. Write decimals with a point.")
+        text = text.replace(",", ".")
+    rows: list[list[float]] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        row = []
+        for cell in filled.split(separator) if (filled := line.rstrip(f"{separator or ''} \t\xa0")) else ():
+            try:
+                row.append(float(cell))
+            except ValueError:
+                raise InputError(
+                    f"{name}, line {number}, cell {len(row) + 1}: {quote(cell)} is not a number. Give a density for "
+                    "every cell, with no header."
+                ) from None
+        if row and rows and len(row) != len(rows[0]):
+            raise InputError(
+                f"{name}, line {number} has {len(row)} numbers, not {len(rows[0])}. Give each row as many."
+            )
+        rows += [row] if row else []
+    return np.array(rows)
 
 
 @lru_cache(maxsize=64)

@@ -41,7 +41,8 @@ class Sweep(Tabular):
     resumed: int
 
     def _heading(self) -> str:
-        return f"Sweep of {len(self.points):,} points over {', '.join(self.axes)}, seed {self.run.seed}"
+        seed = "" if "seed" in self.axes else f", seed {self.run.seed}"
+        return f"Sweep of {len(self.points):,} point{'s' * (len(self.points) > 1)} over {', '.join(self.axes)}{seed}"
 
     @property
     def _labels(self) -> dict[str, list[Any]]:

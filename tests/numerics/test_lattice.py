@@ -110,6 +110,7 @@ def test_overflow_is_an_outcome():
         ("a.csv", b"0.5,1\n2,3\n4,5\n"),
         ("a.csv", "0,5;1\r\n2;3\r\n4;5\r\n".encode("utf-16")),
         ("a.txt", b" 0.5  1\n2 3\n\n4 5"),
+        ("a.csv", b'sep=,\n"0.5",1,\n  \n2,3,\n4,5,\n,,\n'),
         ("a.npy", None),
     ],
 )
@@ -120,6 +121,21 @@ def test_a_start_from_a_file(tmp_path, name, content):
     run = small(values | {"initial.predator": grid / 10})
     np.testing.assert_array_equal(run["prey"][3, 0], grid)
     np.testing.assert_array_equal(run["predator"][3, 0], grid / 10)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1,2\n#N/A,4", "line 2, cell 1"),
+        ("1,2\n3", "line 2 has 1"),
+        ("1,500\t2\n3\t4", "thousands"),
+        ("1 2\n3 -4", "has -4"),
+    ],
+)
+def test_a_bad_start_file_is_refused(tmp_path, text, words):
+    (tmp_path / "a.csv").write_text(text)
+    with pytest.raises(theory.InputError, match=words):
+        small({"initial.prey": {"file": tmp_path / "a.csv"}})
 
 
 def test_the_papers_starts():

@@ -8,6 +8,7 @@ from synchrony.papers import bjornstad2001, tobin2005
 from synchrony.papers.bjornstad2001 import patterns, study
 from synchrony.papers.tobin2005 import claims as claims2005
 from synchrony.papers.tobin2005 import table1
+from theory import load_model
 
 
 def verdict(rerun, words):
@@ -39,7 +40,7 @@ def test_table_1_is_complete():
 
 
 def test_the_lyapunov_exponent_of_an_equilibrium_is_the_log_of_its_eigenvalue():
-    model = claims2005.load_model("ricker-predator")
+    model = load_model("ricker-predator")
     rest = next(e.densities for e in model.equilibria({"a": 2.25}) if e.densities.all())
     growth = np.abs(np.linalg.eigvals(model.jacobian_at(rest, {"a": 2.25}))).max()
     assert claims2005.lyapunov_exponent("simultaneous", 1.5, 200, 3000) == pytest.approx(np.log(growth), abs=2e-3)

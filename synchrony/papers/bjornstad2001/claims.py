@@ -330,7 +330,7 @@ def _robustness(study: Study) -> Iterator[Claim]:
         "Discussion",
         "Regional noise never lifts the SCF above 0 at all distances",
         "no case",
-        f"in {(lowest > 0).sum()} of {len(lowest)} runs; in {(waves > 0).sum()} of the {len(waves)} that remain spirals",
+        f"in {(lowest > 0).sum()} of {len(lowest)} runs; in {(waves > 0).sum()} of {len(waves)} that remain spirals",
         verdict(*(len(runs) > 0 and bool((runs <= 0).all()) for runs in (lowest, waves))),
         "The spiral of Fig. 1a, with the host multiplied by exp(noise); the paper gives no noise levels. A correction "
         "means that the claim holds for the runs that remain spirals.",
