@@ -72,6 +72,12 @@ def time_ncf(call: str, repeats: int = 1, **arrays: np.ndarray) -> float:
     return float(done.stdout.split()[-1])
 
 
+def ncf_for_1000(call: str, resamples: int, **arrays: np.ndarray) -> float:
+    """ncf's seconds for 1,000 resamples, from runs with 1 and ``resamples`` in place of RESAMPLES in ``call``."""
+    one, many = (time_ncf(call.replace("RESAMPLES", str(count)), **arrays) for count in (1, resamples))
+    return many + (many - one) * (1000 - resamples) / (resamples - 1)
+
+
 def print_machine() -> None:
     info = Path("/proc/cpuinfo")
     names = (

@@ -73,6 +73,8 @@ def read_visits(table: Table, taken: Collection[str]) -> Visits:
         named = read_labels(table, options.site)
         if not options.by:
             _require_one_position(table, named, coords)
+        if options.time and occasions:
+            _warn_of_respelt_sites(table, named, coords, occasions)
         return Visits(table, axes, coords, named.codes, named.names, occasions)
     by_position = options.time or options.species or options.aggregate
     site = _number_positions(coords) if by_position else np.arange(len(coords))
@@ -128,4 +130,23 @@ def _require_one_position(table: Table, named: Labels, coords: Array) -> None:
         raise InputError(
             f"{table.source}, rows {table.rows[first[site[k]]]} and {table.rows[k]}: the site "
             f"{quote(named.names[named.codes[k]])} has two positions. Correct one, or give the sites different names."
+        )
+
+
+def _warn_of_respelt_sites(table: Table, named: Labels, coords: Array, occasions: Labels) -> None:
+    """Two names at one position that are never visited together are likely one site, spelt two ways."""
+    first = np.unique(named.codes, return_index=True)[1]
+    place = _number_positions(coords[first])
+    if place.max() + 1 == len(first):
+        return
+    visited = pd.DataFrame(
+        {"site": named.codes, "place": place[named.codes], "time": occasions.codes}
+    ).drop_duplicates()
+    together = np.isin(place, visited.place[visited.duplicated(["place", "time"])])
+    if len(doubtful := np.flatnonzero((np.bincount(place)[place] > 1) & ~together)):
+        one, other = np.flatnonzero(place == place[doubtful[0]])[:2]
+        table.account.warnings.append(
+            f"{table.source}, rows {table.rows[first[one]]} and {table.rows[first[other]]}: {quote(named.names[one])} "
+            f"and {quote(named.names[other])} share a position, and were taken as two sites. If they are one, spell "
+            "them alike."
         )

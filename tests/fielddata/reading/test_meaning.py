@@ -172,3 +172,9 @@ def test_matrices(text, tmp_path):
     (tmp_path / "m").write_text(text)
     matrix = read_matrix(tmp_path / "m", fielddata.ReadOptions(), Account())
     assert_array_equal(matrix.values, [[0, 1, 2], [1, 0, 3], [2, 3, 0]])
+
+
+def test_a_site_spelt_two_ways_is_flagged_but_true_neighbours_are_not(read):
+    text = "id,x,y,t,n\nPond,0,0,1,1\nPnod,0,0,{},2\nHill,1,0,1,2\n"
+    assert "'Pond' and 'Pnod' share a position" in read(text.format(2), "n", site="id", time="t").warnings[0]
+    assert not read(text.format(1), "n", site="id", time="t").warnings
