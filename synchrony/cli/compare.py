@@ -56,7 +56,11 @@ def compare(
 
     def statistic(survey: "Survey", sample: "Sample", seed: int) -> Any:
         named = survey.variables if set(survey.variables) <= set(model_run._model.labels) else None
-        own = shared | {"species": species_as or named, "generations": _generations(survey, sample, when), "seed": seed}
+        own: dict[str, Any] = shared | {
+            "species": species_as or named,
+            "generations": _generations(survey, sample, when),
+            "seed": seed,
+        }
         return numerics.compare(model_run, sample.coords, *sample.raw, lonlat=survey.lonlat, **own)
 
     analyse(

@@ -56,14 +56,17 @@ def reproduce(quick: bool, seed: int) -> Reproduction:
 
 
 def _readings(results: Results) -> pd.DataFrame:
-    rows = [["published", "", "", *(f"{PUBLISHED[system]:.2f}" for system in SYSTEMS)]]
+    published = {SYSTEM_NAMES[system]: PUBLISHED[system] for system in SYSTEMS}
+    rows = [{"update": "published", "σ as": "", "same-site pairs": ""} | published]
     for sd, order, same_site in product((SD, SD**0.5), ORDERS, (True, False)):
-        cases = [results(order, LINEAR, system, sd, same_site=same_site) for system in SYSTEMS]
-        reading = [order, "standard deviation" if sd == SD else "variance", "counted" if same_site else "left out"]
-        rows.append(reading + [f"{last(case):.3f} ± {standard_error(case)[-1]:.3f}" for case in cases])
-    return pd.DataFrame(
-        rows, columns=["update", "σ as", "same-site pairs", *(f"{n} ± SE" for n in SYSTEM_NAMES.values())]
-    )
+        cases = {SYSTEM_NAMES[system]: results(order, LINEAR, system, sd, same_site=same_site) for system in SYSTEMS}
+        rows.append(
+            {"update": order, "σ as": "standard deviation" if sd == SD else "variance"}
+            | {"same-site pairs": "counted" if same_site else "left out"}
+            | {name: last(case) for name, case in cases.items()}
+            | {"larger SE": max(standard_error(case)[-1] for case in cases.values())}
+        )
+    return pd.DataFrame(rows)
 
 
 def _table(results: Results) -> pd.DataFrame:
