@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fielddata.engine.arrays import Array
 from numerics.pde.meshes import Mesh, Shape
-from numerics.pde.schemes import PAPER_STEP, Scheme, choose_scheme
+from numerics.pde.schemes import PAPER_STEP, Scheme, choose_scheme, require_an_end
 from numerics.pde.system import Patch, System
 from theory._support.errors import InputError
 from theory.model import Model
@@ -21,6 +21,7 @@ from theory.model import Model
 TOLERANCE = 1e-5
 CLEARLY_NEGATIVE = 1e-4  # as a share of the species' greatest density
 _LONGEST_BURST = 64
+_SETTLED = 5000  # steps after which a run's pace so far is a guide to the rest
 _SHORTEST_STEP = 1e-13  # as a share of the time reached
 
 
@@ -47,7 +48,7 @@ class March:
         step: float | None = None,
         tolerance: float = TOLERANCE,
     ) -> None:
-        self.system, self.tolerance = system, tolerance
+        self.system, self.until, self.tolerance = system, until, tolerance
         self.now = Moment(np.array(start, dtype=float, order="C"))
         self.scheme, self.step = plan(system, self.now.state, until, scheme, step)
         self._take = self.scheme.stepper(system, self.step)
@@ -72,6 +73,9 @@ class March:
                     f"No step is short enough at t = {now.time:.6g}: a density grows without bound, or leaves the "
                     "range where the equations are defined. Check the equations and parameters, or stop earlier."
                 )
+            if now.steps > _SETTLED:
+                remedy = "Shorten until, look for a very fast rate in the equations"
+                require_an_end(self.scheme.name, self.system, now.steps * (self.until / now.time - 1), remedy)
             needed = math.ceil((time - now.time) / longest * (1 - 1e-9))
             step, count = (time - now.time) / needed, min(needed, now.burst)
             state, error = self._burst(step, count)

@@ -123,20 +123,23 @@ def summary(dataset: xr.Dataset, labels: Sequence[str]) -> dict[str, Any]:
 
 
 def notes(dataset: xr.Dataset, labels: Sequence[str]) -> list[str]:
-    """A warning for each species whose last snapshot is too steep for the mesh."""
-    found = []
-    for label in labels:
-        last = dataset[label].isel(time=-1).values
-        if "node" in dataset.dims:
-            jump = np.ptp(last[dataset["cell_nodes"].values], axis=1).max()
-        else:
-            jump = max(np.abs(np.diff(last, axis=axis)).max() for axis in range(1, last.ndim))
-        if jump > _STEEP * last.max():
-            found.append(
-                f"The density of {label} changes by {jump / last.max():.0%} of its greatest value from one node to the "
-                "next. Check the result on a finer mesh."
-            )
-    return found
+    """A warning for each species that is too steep for the mesh, half-way through the snapshots or at the end."""
+    jumps = {label: max(_jump(dataset, label, at) for at in (dataset.sizes["time"] // 2, -1)) for label in labels}
+    return [
+        f"The density of {label} changes by {jump:.0%} of its greatest value from one node to the next. "
+        "Check the result on a finer mesh."
+        for label, jump in jumps.items()
+        if jump > _STEEP
+    ]
+
+
+def _jump(dataset: xr.Dataset, label: str, moment: int) -> float:
+    values = dataset[label].isel(time=moment).values
+    if "node" in dataset.dims:
+        jump = np.ptp(values[dataset["cell_nodes"].values], axis=1).max()
+    else:
+        jump = max(np.abs(np.diff(values, axis=axis)).max() for axis in range(1, values.ndim))
+    return float(jump / (values.max() or 1))
 
 
 def measure(run: HabitatRun) -> dict[str, Any]:

@@ -71,22 +71,28 @@ def choose_scheme(name: str, system: System, reaction: float, until: float, step
         "imex3": Scheme("imex3", 3, 0, positive=1, stable=2, accurate=0.15),
         "imex": Scheme("imex", 1, system.fastest_migration, positive=1, stable=2, accurate=0.01),
     }
-    unaided = {key: _rough_seconds(schemes[key], system, reaction, until, None) for key in ("ssprk4", "imex3")}
-    name = min(unaided, key=unaided.__getitem__) if name == "auto" else name
-    if (seconds := _rough_seconds(schemes[name], system, reaction, until, step)) > _LONGEST_RUN:
-        remedy = 'Set scheme = "auto" and no step' if min(unaided.values()) < _LONGEST_RUN else "Shorten until"
-        raise InputError(f"This run would take about {seconds / 86_400:,.0f} days. {remedy}, or use a coarser mesh.")
+    steps = {key: until / (scheme.safe_step(reaction) or 1e-300) for key, scheme in schemes.items()}
+    steps["imex3"] = max(2 * steps["imex3"], 200)  # its error, not its stability, usually sets the step
+    seconds = {key: steps[key] * _step_seconds(key, system) for key in ("ssprk4", "imex3")}
+    name = min(seconds, key=seconds.__getitem__) if name == "auto" else name
+    remedy = 'Set scheme = "auto" and no step' if min(seconds.values()) < _LONGEST_RUN else "Shorten until"
+    require_an_end(name, system, until / step if step else steps[name], remedy)
     return schemes[name]
 
 
-def _rough_seconds(scheme: Scheme, system: System, reaction: float, until: float, step: float | None) -> float:
-    """From fixed costs for each value and step, not from a clock: the choice must be the same on every machine."""
-    steps = until / (step or scheme.safe_step(reaction) or 1e-300)
-    if scheme.name == "imex3":
-        steps, each = max(2 * steps, 200), (1.5e-7, 4e-7, 4e-6)[system.patches[0].shape.dimension - 1]
+def require_an_end(scheme: str, system: System, steps: float, remedy: str) -> None:
+    """Refuse a run of more steps than anyone would wait for."""
+    if (seconds := steps * _step_seconds(scheme, system)) > _LONGEST_RUN:
+        raise InputError(f"This run would take about {seconds / 86_400:.3g} days. {remedy}, or use a coarser mesh.")
+
+
+def _step_seconds(scheme: str, system: System) -> float:
+    """From fixed costs for each value, not from a clock: the choice must be the same on every machine."""
+    if scheme == "imex3":
+        each = (1.5e-7, 4e-7, 4e-6)[system.patches[0].shape.dimension - 1]
     else:
         each = 1e-8 if _all_grids(system) else 6e-8
-    return steps * (system.count * system.species + 2000) * each
+    return (system.count * system.species + 2000) * each
 
 
 def _all_grids(system: System) -> bool:

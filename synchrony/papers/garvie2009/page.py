@@ -39,7 +39,7 @@ def _experiments(found: Findings) -> list[Block]:
             "not-shown",
             figures.maps([(second, 0, 250), (fourth, 0, 250), (fourth, 1, 350)]),
             "The patches that the paper calls stationary and does not show. They began at prey densities of 0.2, 0.2 "
-            "and 0.1714.",
+            "and 0.1714. The last of them cycles as a whole, from its rounded start.",
         ),
         Picture(
             "fronts",
@@ -90,7 +90,8 @@ def _solvers(found: Findings) -> list[Block]:
     cells = scan["onset"].map("{:.1f}".format).replace("nan", "none").mask(scan["frozen"], "frozen")
     wide = _with_rates(scan).assign(cell=cells).pivot_table("cell", "solver", "migration", "first", sort=False)
     frozen = scan[(scan["solver"] == studies.EACH) & scan["frozen"]]["migration"]
-    each = found.second_experiment.set_index("solver").loc[studies.EACH]
+    by_solver = found.second_experiment.set_index("solver")
+    each, together = by_solver.loc[studies.EACH], by_solver.loc[studies.TOGETHER]
     looser = f" This quick run's step is {scale:g} times longer, and its tolerances as much looser." * (scale != 1)
     return [
         Heading("Measured: a loosely converged GMRES"),
@@ -123,6 +124,9 @@ def _solvers(found: Findings) -> list[Block]:
                 f"In Experiment 2 it moves patch 1 by {each['change in patch 1']:.2g}, while predators reach "
                 f"{each['most predators in patch 2']:.2f} in patch 2. The paper reports a still patch 1 beside waves "
                 "in patch 2.",
+                "The paper's count of about a million unknowns may mean one system for all fields. Solved so, "
+                f"predators reach {together['most predators in patch 2']:.2g} in patch 2, where the paper has waves. "
+                "The explanation therefore needs the fields to be solved separately.",
                 f"The paper puts its threshold between {PAPER_THRESHOLD[0]} and {PAPER_THRESHOLD[1]}. For the first "
                 f"step to freeze at the lower rate and not at the higher, the tolerance would lie between "
                 f"{found.freezing[0]:.1e} and {found.freezing[1]:.1e}. The place also depends on the corridor's radius "

@@ -30,7 +30,7 @@ LONG, HORIZON = 1000, 350
 RATES = tuple(10.0**-n for n in range(11))
 SOLVER_RATES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-6)
 LOOSE, TIGHT = 1e-6, 1e-10
-CORRIDOR_RATE, RADII = 1e-4, (2.0, 5.0, 10.0, 20.0)
+CORRIDOR_RATE, RADII = 1e-4, (2, 5, 10, 20)
 PLACES = {"middle": (50, 50), "edge": (50, 0), "corner": (0, 0)}
 
 DEFAULT, PAPER = "Fourth-order default", "Paper's scheme, solved to round-off"

@@ -40,8 +40,8 @@ def _starts(found: Findings) -> Iterator[Claim]:
     yield Claim(
         "Section 3.2.1",
         "Experiments 1 and 2 start the prey of patch 2 at their stationary state",
-        "0.2, at rest",
-        f"growing at {change[1]:.2f}",
+        "at rest",
+        f"rate {change[1]:.2f}",
         verdict(abs(change[1]) < 1e-12, abs(change[0]) < 1e-12),
         "0.2 is stationary only with the predators. Without them the prey grow to 1, and the invasion meets that.",
     )
@@ -50,20 +50,20 @@ def _starts(found: Findings) -> Iterator[Claim]:
     yield Claim(
         "Section 3.2.2",
         "Experiments 3 and 4 start both patches at their stationary states",
-        "(0.2, 0.32), (0.1714, 0.4735)",
+        "at rest",
         f"within {gap:.0e}",
         verdict(gap < _PRINTED_PLACES),
-        "They agree to the four places printed. The rounding is itself a disturbance, which grows in all of patch 2.",
+        "They must agree to the four places printed. The rounding is itself a disturbance, which grows in all of patch 2.",
     )
     state = third.fields[0].reshape(2, -1)
     gains = third.system.totals(np.array([third.system.migration(s) @ own for s, own in enumerate(state)]))[:, 0]
     yield Claim(
         "Section 3.2.2",
         "At first, predators migrate into patch 1 and prey out of it",
-        "predators in, prey out",
-        f"predators {gains[PREDATOR]:+.1f}, prey {gains[PREY]:+.1f}",
+        "+ and −",
+        f"{gains[PREDATOR]:+.1f}, {gains[PREY]:+.1f}",
         verdict(gains[PREDATOR] > 0 > gains[PREY]),
-        "Individuals gained by patch 1 in a unit of time, in Experiment 3.",
+        "Predators and prey gained by patch 1 in a unit of time, in Experiment 3.",
     )
 
 
@@ -98,10 +98,11 @@ def _patterns(found: Findings) -> Iterator[Claim]:
         "Fig. 3c-d",
         "Experiment 3 makes a target pattern in patch 2 by t = 350",
         "a target",
-        f"{_rings(third, 1, 350)}; {_rings(exact, 1, 350)} from the exact start",
+        _rings(third, 1, 350),
         verdict(_is_target(third, 1, 350), _is_target(exact, 1, 350)),
-        "By the same rule. The correction starts patch 2 at (6/35, 116/245). From the printed start, its far corner "
-        f"begins to cycle by itself, at t = {third.corner_onset(1):.0f}.",
+        f"By the same rule. The correction starts patch 2 at exactly (6/35, 116/245), and gives "
+        f"{_rings(exact, 1, 350)}. From the printed start, the far corner begins to cycle by itself at "
+        f"t = {third.corner_onset(1):.0f}.",
     )
     occupied = float((first.fields[250][PREDATOR, 1] > LEVEL).mean())
     yield Claim(
@@ -118,8 +119,8 @@ def _patterns(found: Findings) -> Iterator[Claim]:
     yield Claim(
         "Experiment 3",
         "The target spreads faster in patch 1 than in patch 2",
-        "faster in patch 1",
-        f"{printed[0]:.2f} and {printed[1]:.2f}",
+        "faster",
+        f"{printed[0]:.2f}, {printed[1]:.2f}",
         verdict(printed[0] > printed[1], amended[0] > amended[1]),
         f"The speeds of its edge from t = {_SPEEDS_BETWEEN[0]} to {_SPEEDS_BETWEEN[1]}. The linear theory gives "
         f"{theory[0]:.2f} and {theory[1]:.2f}.",
@@ -132,7 +133,7 @@ def _persistence(found: Findings) -> Iterator[Claim]:
         "Experiment 2",
         "The stationary state of patch 1 persists",
         "persists",
-        f"moved by {second.moved(0, 250):.2f}",
+        f"moved {second.moved(0, 250):.2f}",
         verdict(second.moved(0, 250) < LEVEL),
         f"{_PERSISTS} This is at t = 250; the onset is at t = {second.onset(0):.0f}.",
     )
@@ -141,7 +142,7 @@ def _persistence(found: Findings) -> Iterator[Claim]:
         "Experiment 4",
         "The stationary states of both patches persist",
         "persist",
-        f"moved by {moved[0]:.2f} and {moved[1]:.2f}",
+        f"moved {max(moved):.2f}",
         verdict(max(moved) < LEVEL),
         f"By the same rule, at the times of Fig. 3. The onsets are at t = {fourth.onset(0):.0f} and "
         f"{fourth.onset(1):.0f}.",
@@ -152,7 +153,7 @@ def _persistence(found: Findings) -> Iterator[Claim]:
         "Section 4",
         f"On [0, 100]² they persist until t = {LONG}",
         "persist",
-        f"moved by {printed:.2f}",
+        f"moved {printed:.2f}",
         verdict(printed < LEVEL, exact < LEVEL),
         f"By the same rule. From exact equilibria they move by {exact:.2f}, and without migration by "
         f"{changes['Exact equilibria, no migration']:.2g}.",
@@ -167,16 +168,16 @@ def _conclusions(found: Findings) -> Iterator[Claim]:
         "Section 4",
         "There is a threshold between migration rates of 0.001 and 0.01, and not a gradual onset",
         "a threshold",
-        f"{found.delay_per_decade:.1f} later for each tenth",
+        "none" if weak.notna().all() else f"under {started.min():g}",
         verdict(PAPER_THRESHOLD[1] in started and weak.isna().all()),
-        "A threshold needs an onset at 0.01 and none at 0.001 or below. In theory, the delay for each tenth of the "
-        f"migration tends to {decade:.1f}.",
+        "It needs an onset at 0.01 and none at 0.001 or below. A tenth of the migration delays the onset by "
+        f"{found.delay_per_decade:.1f}; in theory that tends to {decade:.1f}.",
     )
     yield Claim(
         "Conclusion (i)",
         "New dynamics need sufficiently high migration",
-        "high rates only",
-        f"at {len(started)} of {len(onsets)} rates",
+        "high only",
+        f"{len(started)} of {len(onsets)} rates",
         verdict(0 < len(started) < len(onsets)),
         f"Some rate from 1 down to {onsets.index.min():.0e} would have to leave patch 1 at rest.",
     )
@@ -185,7 +186,7 @@ def _conclusions(found: Findings) -> Iterator[Claim]:
         "Conclusion (ii)",
         "Migration between patches can start periodic travelling waves",
         "it can",
-        f"{_rings(found.exact_third, 0, 250)} with it",
+        _rings(found.exact_third, 0, 250),
         verdict(_is_target(found.exact_third, 0, 250) and alone < LEVEL),
         "From exact equilibria, patch 1 must make a target with migration, and persist without it.",
     )
