@@ -139,7 +139,7 @@ def spline_correlogram(
         Take ``coords`` as longitude and latitude in degrees, and measure great circles in km.
     pairs
         For time series: ``pearson``; ``field`` for the field-wide mean and variance (Bjørnstad & Bascompte 2001
-        eqs 6 and 8); or ``circular`` for phases in degrees.
+        eqs 6 and 8); ``circular`` for phases in degrees; or ``circular-radians``.
     max_distance
         Leave out pairs further apart than this before fitting.
     points

@@ -7,7 +7,7 @@ import numpy as np
 from fielddata.engine.arrays import Array
 from theory._support.errors import InputError, require_choice
 
-PAIR_KINDS = ("pearson", "field", "circular")
+PAIR_KINDS = ("pearson", "field", "circular", "circular-radians")
 MIN_OVERLAP = 3  # two shared times always correlate at exactly +1 or -1
 
 
@@ -91,6 +91,10 @@ def pair_values(z: Array, w: Array | None, kind: str = "pearson", covariance: bo
     """
     require_choice("kind of pairs", kind, PAIR_KINDS)
     times = z.shape[1]
+    if kind == "circular-radians":
+        kind, z, w = "circular", np.degrees(z), None if w is None else np.degrees(w)
+    elif kind == "circular" and not (np.abs(z) > 6.3).any():
+        raise InputError("No phase is above 2π, so these are likely not degrees. Use --pairs circular-radians.")
     if kind == "circular" and (times == 1 or covariance):
         raise InputError("Circular pairs are correlations of series of phases. Give time series, and no covariance.")
     if times == 1:

@@ -65,6 +65,7 @@ def read_run(data: Any, source: str, options: ReadOptions, wanted: Collection[st
     import xarray as xr
 
     where = {folded(name): tidy(label) for name, label in options.where.items()}
+    chosen = {*where, folded(options.by)}
     with xr.open_dataset(data, engine="netcdf4", decode_times=False) as run:
         spatial = [name for name, field in run.data_vars.items() if "x" in field.coords]
         if not spatial:
@@ -82,6 +83,8 @@ def read_run(data: Any, source: str, options: ReadOptions, wanted: Collection[st
                     f"{source} has {len(labels)} values of {axis}: {listing(labels, 6)}. Choose one with --where "
                     f"{axis}={labels[-1]}, or use --by {axis}{series}."
                 )
+        if "node_patch" in fields.coords and np.ptp(fields["node_patch"].to_numpy()) and "node_patch" not in chosen:
+            raise InputError(f"{source} has several patches. Choose one with --where node_patch=1, or --by node_patch.")
         cells = sum(field.size for field in fields.data_vars.values())
         limits.require_within(f"values in {source}", cells, limits.CELLS, "Choose one time with --where time=VALUE")
         account.notes.append("These data are simulated.")

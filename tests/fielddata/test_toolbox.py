@@ -122,6 +122,15 @@ def test_phase_coherence_ignores_shifts_and_whole_turns():
     phase = np.random.default_rng(0).normal(0, 50, 40)
     values = fielddata.similarity_matrix([phase, (phase + 170) % 360, 720 - phase], pairs="circular")
     assert_allclose(values[0], [1, 1, -1])
+    radians = np.radians([phase, phase**2]) % np.pi
+    assert_allclose(
+        *(
+            fielddata.similarity_matrix(a, pairs=k)
+            for a, k in [(radians, "circular-radians"), (np.degrees(radians), "circular")]
+        )
+    )
+    with pytest.raises(InputError, match="likely not degrees"):
+        fielddata.similarity_matrix(radians, pairs="circular")
     other = phase + np.random.default_rng(1).normal(0, 50, 40)
     sines = [np.sin(np.radians(a) - stats.circmean(np.radians(a))) for a in (phase, other)]
     expected = sines[0] @ sines[1] / np.prod(np.linalg.norm(sines, axis=1))

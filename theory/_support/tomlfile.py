@@ -65,7 +65,8 @@ def validated(kind: type[S], data: Mapping[str, Any], source: str) -> S:
 
 
 def _explain(kind: type[BaseModel], problem: Mapping[str, Any]) -> str:
-    key = ".".join(str(part) for part in problem["loc"] if not re.search(r"\[|^(constrained-|float$|int$)", str(part)))
+    parts = [part + 1 if isinstance(part, int) else part for part in problem["loc"]]  # lists count from 1, as in --set
+    key = ".".join(str(part) for part in parts if not re.search(r"\[|^(constrained-|float$|int$)", str(part)))
     if problem["type"] == "extra_forbidden":
         table = [part for part in problem["loc"][:-1] if isinstance(part, str)]
         return f"unknown key {quote(key)}. {suggest(str(problem['loc'][-1]), _keys(kind, table))}"
