@@ -1,6 +1,6 @@
 """How often each band holds the true correlation, and how wide it is, over simulated surveys.
 
-Usage: python benchmarks/coverage.py [SURVEYS]. The default of 400 surveys a case takes about half an hour.
+Usage: python benchmarks/coverage.py [SURVEYS]. The default of 500 surveys a case takes about 40 minutes.
 """
 
 import sys
@@ -47,6 +47,9 @@ TRUTHS: dict[str, Curve] = {
     "exp(-(d/15)²)": lambda d: np.exp(-((d / 15) ** 2)),
     "exp(-d/10) cos(d/10)": lambda d: np.exp(-d / 10) * np.cos(d / 10),
     "exp(-d/30) J0(d/6)": lambda d: np.exp(-d / 30) * j0(d / 6),
+    "exp(-d/30)": lambda d: np.exp(-d / 30),
+    "spherical, range 30": lambda d: 1 - 1.5 * np.minimum(d / 30, 1) + 0.5 * np.minimum(d / 30, 1) ** 3,
+    "(exp(-d/3) + exp(-(d/25)²))/2": lambda d: (np.exp(-d / 3) + np.exp(-((d / 25) ** 2))) / 2,
 }
 
 
@@ -74,10 +77,11 @@ class Case:
             yield generator.poisson(np.exp(1 + z)) if self.kind == "counts" else z, w
 
 
-GAUSSIAN = [Case("none"), *(Case(truth, nugget) for truth in list(TRUTHS)[1:] for nugget in (0.0, 0.4))]
+GAUSSIAN = [Case("none"), *(Case(truth, nugget) for truth in list(TRUTHS)[1:6] for nugget in (0.0, 0.4))]
 OTHERS = [
     *(Case(truth, kind="counts") for truth in ("none", "exp(-d/5)", "exp(-d/15)")),
     *(Case("exp(-d/15)", 0.2, "cross", link) for link in (0.0, 0.5)),
+    *(Case(truth) for truth in list(TRUTHS)[6:]),
 ]
 
 
@@ -109,7 +113,7 @@ def rows(design: str, cases: list[Case], surveys: int, seed: int = 0) -> Iterato
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 400
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
     print(f"{count} surveys a row; coverage is the least and greatest over 12 distances.\n")
     header = ["Design", "Truth", "Bootstrap coverage", "Width", "Calibrated coverage", "Width", "Above 0 nearby"]
     print_table(header, (row for design in DESIGNS for row in rows(design, GAUSSIAN, count)))

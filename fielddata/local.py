@@ -121,7 +121,8 @@ def local_association(
     neighbours, distance, correlation, above, below, defined = every.T
     p_value = p_from_tails(correlation, above, below, defined)
     return LocalAssociation(
-        *sites.coords.T,
+        x=sites.coords[:, 0],
+        y=sites.coords[:, 1],
         neighbours=neighbours.astype(int),
         distance=distance,
         correlation=correlation,

@@ -145,13 +145,15 @@ def draw_sites(
         np.clip(0.95 * span * sites.spacing() / (sites.reach() or 1), 1 if many else 4 if len(x) > 100 else 6, 16) ** 2
     )
     rings = np.zeros(len(x), bool) if ringed is None else ringed
+    edges: Any = np.where(rings[seen], "black", "#999999")
+    widths: Any = np.where(rings[seen], 1.3, 0.3 * (size > 20))
     shown = ax.scatter(
         *(x[seen], y[seen], size, values[seen]),
         cmap=colours,
         vmin=limits[0],
         vmax=limits[1],
-        edgecolors=np.where(rings[seen], "black", "#999999"),
-        linewidths=np.where(rings[seen], 1.3, 0.3 * (size > 20)),
+        edgecolors=edges if rings.any() else "#999999",
+        linewidths=widths if rings.any() else 0.3 * (size > 20),
         rasterized=many,
     )
     ax.scatter(x[~seen], y[~seen], size / 2, GREY, marker="x", linewidths=0.7, rasterized=many)

@@ -15,7 +15,7 @@ def as_numbers(name: str, values: ArrayLike) -> Array:
     try:
         if hasattr(values, "to_numpy") and hasattr(values, "isna"):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+        array: Array = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold only numbers ({error}). Write missing values as NaN.") from None
     if np.isinf(array).any():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,7 +109,7 @@ class Sites:
 
 
 def _faults(points: Array, lonlat: bool) -> list[tuple[Array, str]]:
-    faults = [
+    faults: list[tuple[Any, str]] = [
         (np.isnan(points).any(axis=1), "a coordinate is missing. Fill it in or leave the site out"),
         ((np.abs(points) > 1e100).any(axis=1), "that is too large to be a position. Correct it"),
     ]

@@ -51,7 +51,7 @@ class TiledSums:
 
         def count(corner: Corner) -> Array:
             tile = self.pairs.tile(corner)
-            return np.sum(np.isnan(tile.value) & ~np.isnan(tile.distance))
+            return np.array(np.sum(np.isnan(tile.value) & ~np.isnan(tile.distance)))
 
         return int(sum(self._each(count, "Pairs")))
 

@@ -43,7 +43,7 @@ def read_matrix(origin: Any, options: ReadOptions, account: Account) -> Matrix:
     limits.require_within(f"rows in the matrix {source}", len(rows), limits.MATRIX_SITES + 1)
     width = max(map(len, rows), default=0)
     if len(rows) > 2 and len(rows[0]) == width - 1 == len(rows[1]) - 1:  # R writes no cell over its row names
-        rows[0].insert(0, "")
+        rows[0] = ["", *rows[0]]
     if len(rows) < 2 or abs(len(rows) - width) > 1:
         raise InputError(f"{source} has {len(rows)} rows and {width} columns. Give one row and one column a site.")
     cells = np.array([[*row, *[""] * (width - len(row))] for row in rows], dtype=object)

@@ -117,7 +117,7 @@ def _arrange(
     """Visits (whose first rows are ``first``) as snapshots or as one set of series."""
 
     def sample(group: str | None, rows: Array, shape: Any, times: tuple[str, ...] = ()) -> Sample:
-        z, w = [*map(shape, ready), None][:2]
+        z, w = shape(ready[0]), shape(ready[1]) if len(ready) > 1 else None
         return Sample(group, visits.coords[rows], z, w, tuple(map(shape, raw)), visits.table.rows[rows], times)
 
     occasions = visits.occasions

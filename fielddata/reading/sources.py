@@ -11,7 +11,7 @@ import sys
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,9 @@ _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\x
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _R = (b"RDX2", b"RDX3", b"RDA2", b"RDA3", b"RDB2", b"RDB3", b"X\n\0\0\0", b"A\n2\n", b"A\n3\n")
 _WORKBOOK = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-Content = pd.DataFrame | tuple[list[Row], Sequence[int], str | None]  # or rows, their numbers and the delimiter
+Content: TypeAlias = (
+    pd.DataFrame | tuple[list[Row], Sequence[int], str | None]
+)  # or rows, their numbers and the delimiter
 
 
 def open_table(origin: Any, options: ReadOptions, account: Account, wanted: Collection[str]) -> Table:

@@ -51,7 +51,7 @@ def read_visits(table: Table, taken: Collection[str]) -> Visits:
         codes, texts = table.distinct(column)
         table = table.without(np.array([text is None for text in texts])[codes], f"no {quote(table.find(column))}")
     axes, coords = _positions(table, taken) if options.sites is None else _joined(table)
-    unplaced = np.isnan(coords).any(axis=1)
+    unplaced = np.isnan(coords.sum(axis=1))
     lost = read_labels(table.subset(unplaced), options.site).names if options.site else ()
     table = table.without(
         unplaced, "no coordinates" + f" in {_name(options.sites)}" * (options.sites is not None), lost

@@ -108,7 +108,7 @@ def analyse(survey: Survey, settings: Mapping[str, Any], seed: int) -> Analysis:
     def curve(sample: Sample, role: str, name: str) -> Curve:
         z, w = {"prey": (sample.z, None), "predator": (sample.w, None), "cross": (sample.z, sample.w)}[role]
         assert z is not None
-        options = dict(settings) | {"lonlat": survey.lonlat, "seed": seed}
+        options: dict[str, Any] = dict(settings) | {"lonlat": survey.lonlat, "seed": seed}
         options |= {
             "pairs": settings["pairs"] if sample.times else "pearson",
             "filter": settings["filter"] and w is None,

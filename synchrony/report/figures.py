@@ -1,7 +1,7 @@
 """The figures of the survey report, after Figs 1-4 of Tobin & Bjørnstad 2003."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -35,7 +35,7 @@ def _distance(analysis: Analysis) -> str:
 def _time_axis(ax: Axes, analysis: Analysis) -> None:
     labels = [plain(part.group, 14) for part in analysis.occasions]
     step = -(-len(labels) // (12 if max(map(len, labels)) < 3 else 7))
-    turned = {"rotation": 40, "ha": "right"} if max(map(len, labels)) > 4 else {}
+    turned: dict[str, Any] = {"rotation": 40, "ha": "right"} if max(map(len, labels)) > 4 else {}
     ax.set_xticks(analysis.times[::step], labels[::step], **turned)
     ax.set_xlabel(plain(analysis.survey.occasion))
 
@@ -100,7 +100,7 @@ def phase(analysis: Analysis) -> Figure:
     x, y = np.log10(means + 1) if logged else means
     ax.plot(x, y, "o-", color=BLUE, markersize=4, linewidth=1)
     arrows = {"angles": "xy", "scale_units": "xy", "scale": 1.7, "width": 0.003, "headwidth": 7, "headlength": 8}
-    ax.quiver(x[:-1], y[:-1], np.diff(x), np.diff(y), headaxislength=7, color=BLUE, **arrows)  # type: ignore[arg-type]
+    ax.quiver(x[:-1], y[:-1], np.diff(x), np.diff(y), headaxislength=7, color=BLUE, **arrows)
     _label_points(ax, analysis, x, y)
     label = "log10(mean {} + 1)" if logged else "Mean {}"
     ax.set(xlabel=label.format(plain(names[0])), ylabel=label.format(plain(names[1])))
