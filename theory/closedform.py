@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import sympy as sp
 
+from theory.corners import smooth_near
 from theory.equilibria import Equilibrium
 from theory.model import Model, Values
 
@@ -84,15 +85,16 @@ def closed_form(model: Model, values: Values, equilibrium: Equilibrium) -> Close
     present = [x for x in model.state if equilibrium.state[x.name] > 0]
     positive = {s: sp.Dummy(s.name, positive=True) for s in (*present, *model.symbols) if values.get(s.name, 1) > 0}
     absent = {x: sp.S.Zero for x in model.state if x not in present}
-    rates = [
-        _per_capita(model.kind, (f / x).xreplace(absent).xreplace(positive))
-        for x, f in zip(model.state, model.equations, strict=True)
-        if x in present
-    ]
     back = {dummy: original for original, dummy in positive.items()}
-    point = {s: sp.Float(values[s.name], 30) for s in model.symbols}
+    point = {s: sp.Float((dict(values) | equilibrium.state)[s.name], 30) for s in (*model.symbols, *model.state)}
     # The solver signals that it is beaten with many kinds of exception.
     with suppress(NotImplementedError, ArithmeticError, ValueError, TypeError, RecursionError, sp.PolynomialError):
+        equations = [smooth_near(equation, point) for equation in model.equations]
+        rates = [
+            _per_capita(model.kind, (f / x).xreplace(absent).xreplace(positive))
+            for x, f in zip(model.state, equations, strict=True)
+            if x in present
+        ]
         for solution in _eliminate(rates, [positive[x] for x in present]):
             state = [solution.get(positive.get(x), sp.S.Zero) for x in model.state]
             numbers = [complex(x.xreplace(back).xreplace(point).evalf()) for x in state]
@@ -101,7 +103,8 @@ def closed_form(model: Model, values: Values, equilibrium: Equilibrium) -> Close
                     return None
                 state = [_tidy(x) for x in state]
                 at_rest = {positive.get(x, x): value for x, value in zip(model.state, state, strict=True)}
-                jacobian = model.jacobian().xreplace(positive).xreplace(at_rest).applyfunc(_tidy)
+                jacobian = sp.Matrix(equations).jacobian(model.state).xreplace(positive)
+                jacobian = jacobian.xreplace(at_rest).applyfunc(_tidy)
                 invariants = (jacobian.trace(), jacobian.det(method="berkowitz")) if jacobian.rows == 2 else ()
                 form = ClosedForm(
                     tuple(x.xreplace(back) for x in state),
@@ -145,4 +148,8 @@ def _tidy(expression: sp.Expr) -> sp.Expr:
     if sp.count_ops(expression) > 4 * MAX_OPERATIONS:
         return expression
     simple = sp.simplify(expression)
-    return min((sp.factor(simple), simple), key=sp.count_ops)
+    forms = [sp.factor(simple), simple, expression]
+    if any(not power.exp.is_Number for power in simple.atoms(sp.Pow)):  # x^-k (x^k - 1) is 1 - x^-k
+        below = [f for f in sp.Mul.make_args(simple) if f.is_Pow and f.exp.is_Number]
+        forms.append(sp.factor_terms(sp.expand(simple / sp.Mul(*below))) * sp.Mul(*below))
+    return min(forms, key=sp.count_ops)

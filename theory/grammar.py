@@ -18,6 +18,7 @@ from typing import NoReturn
 
 import sympy as sp
 
+from theory import corners
 from theory._support.errors import InputError, quote, suggest
 
 MAX_LENGTH = 1000
@@ -30,9 +31,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
     "log": (sp.log, 1),
     "sqrt": (sp.sqrt, 1),
     "tanh": (sp.tanh, 1),
-    "abs": (sp.Abs, 1),
-    "min": (sp.Min, 2),
-    "max": (sp.Max, 2),
+    "abs": (corners.Abs, 1),
+    "min": (corners.Min, 2),
+    "max": (corners.Max, 2),
 }
 
 NAME = re.compile(r"[^\W\d_]\w*")
@@ -147,9 +148,7 @@ class _Parser:
             self.refuse(token, f"{token.text} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}.")
         if function is sp.exp and arguments[0].has(sp.log):  # exp(c log x) is the power x^c
             arguments = [self.exponent(arguments[0], token)]
-        # Ordering the arguments of min and max, or finding the sign inside abs, can take SymPy minutes.
-        lazy = token.text in ("min", "max", "abs", "tanh") and not all(a.is_Rational for a in arguments)
-        return self.checked(function(*arguments, evaluate=not lazy), token)
+        return self.checked(function(*arguments), token)
 
     def exponent(self, value: sp.Expr, token: _Token) -> sp.Expr:
         """Bound an exponent. Long decimals become floats, since an exact millionth root is costly."""

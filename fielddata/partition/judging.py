@@ -17,9 +17,9 @@ WEAKEST_B = 0.1
 # For each symptom, the least departure that matters however long the series are, and what to say of it.
 _SYMPTOMS = {
     "cycle": (0.15, "The autocorrelation falls and then climbs back by {:.2f}"),
-    "second_lag": (0.1, "Density two steps back matters: its partial autocorrelation is {:.2f}"),
+    "second_lag": (0.03, "Density two steps back matters: its partial autocorrelation is {:.2f}"),
     "second_lag_of_differences": (
-        0.05,
+        0.03,
         "In the differences between neighbours, density two steps back matters: its partial autocorrelation is {:.2f}",
     ),
     "trend": (0.1, "Straight-line trends explain {:.2f} of the variance"),

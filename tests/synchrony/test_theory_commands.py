@@ -115,6 +115,8 @@ def test_what_cannot_be_checked_is_said():
     assert "not stable" in verify_model(load_model("beverton-holt"), SMALL | {"R": 0.5}, seed=0).notes[0]
     sluggish = verify_model(load_model("beverton-holt"), SMALL | {"R": 1 + 0.1 / maps.LONGEST_MEMORY}, seed=0)
     assert "too long to average over" in sluggish.notes[0]
+    explosive = define_model(kind="flow", equations={"x": "x * (1 - x + y)", "y": "x"})
+    assert "densities explode" in verify_model(explosive, {}, seed=0).notes[-1]
 
 
 def test_a_pushed_front_outruns_the_linear_theory():
@@ -131,4 +133,5 @@ def test_reproduce_kendall(cli, tmp_path):
     assert verdicts["Eq 8", "Covariance"] == "reproduced"
     assert verdicts["Eq 14", "Correlation from dispersal"] == "corrected"
     assert verdicts["After eq 8", "Covariance rises with D"] == "corrected"
+    assert not [text for claim in claims for text in claim.values() if "\\" in text]
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<img") == 4

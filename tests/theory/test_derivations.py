@@ -156,6 +156,11 @@ def test_closed_forms_of_competitors_are_plain():
     assert [sp.cancel(x * (1 - a * b)) for x in form.state] == [1 - a, 1 - b]
 
 
+def test_a_closed_form_follows_the_branch_of_a_corner():
+    model = define_model(kind="map", equations={"N": "min(R * N, K + N / 2)"}, parameters={"R": 2, "K": 10})
+    assert closed_form(model, model.parameters, model.equilibria()[-1]).state == (2 * symbol("K"),)
+
+
 def test_the_document_says_how_each_equilibrium_is_known():
     model = define_model(kind="map", equations={"N": "R * N * exp(-N) / (1 + N^k)"}, parameters={"R": 3, "k": 0.7})
     found = derive(model, time_limit=60)

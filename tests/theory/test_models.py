@@ -89,6 +89,15 @@ def test_equilibria_are_found_in_any_units(growth, log_attack, brood):
     assert (empty.stability, both.stability) == ("unstable", "unstable")
 
 
+def test_corners_have_derivatives_and_are_quick():
+    """SymPy's own Min, Max and Abs take minutes over this equation."""
+    nested = "min(1 / max(x, 1.75) + (x^2)^0.5, abs(sqrt(x) - 1)^0.5 + max(0.5 / x, tanh(1.75)))"
+    model = define_model(kind="map", equations={"x": f"x * (1 - x + 0.3 * {nested})"})
+    for x in 0.2, 0.7, 1.3, 4.0:
+        slope = (model.evaluate([x + 1e-6]) - model.evaluate([x - 1e-6])) / 2e-6
+        assert model.jacobian_at([x])[0] == pytest.approx(slope, rel=1e-6)
+
+
 def test_every_equilibrium_of_a_bistable_model():
     model = define_model(kind="flow", equations={"u": "u * (1 - u) * (u - 0.2)"})
     found = model.equilibria()

@@ -5,7 +5,7 @@ from itertools import product
 
 import sympy as sp
 
-from theory.derivations.algebra import compare, is_zero, lowest_terms, sign_on
+from theory.derivations.algebra import compact, compare, is_zero, lowest_terms, sign_on
 from theory.derivations.two_patches import (
     EXAMPLE,
     MEANING,
@@ -61,7 +61,7 @@ def coupled_equations() -> sp.Matrix:
 
 def total_density() -> sp.Expr:
     """Eq 4."""
-    return sp.collect(sp.expand(sp.Add(*coupled_equations()).subs(N2, M - N1)), N_star, sp.factor)
+    return sp.collect(sp.expand(sp.Add(*coupled_equations()).subs(N2, M - N1)), N_star, lambda c: compact(c, EXAMPLE))
 
 
 def covariance_recursion() -> sp.Expr:

@@ -8,6 +8,7 @@ import sympy as sp
 
 from theory._support.errors import InputError
 from theory.closedform import MAX_OPERATIONS, ClosedForm, closed_forms
+from theory.corners import Step
 from theory.derivation import Derivation
 from theory.derivations import spatial
 from theory.derivations.algebra import model_sides, starred
@@ -96,7 +97,8 @@ def _model(draft: Draft, model: Model, settings: Settings) -> None:
     sentence = "A prime marks the next generation." if model.kind == "map" else "These are the local rates of change."
     draft.step(sentence, *(equation(*side) for side in model_sides(model, noisy=True)))
     jacobian = model.jacobian()
-    draft.step("Differentiating, without noise, gives the Jacobian.", *_matrix(jacobian))
+    bracket = " A condition in square brackets is 1 where it holds, and 0 elsewhere." * jacobian.has(Step)
+    draft.step("Differentiating, without noise, gives the Jacobian." + bracket, *_matrix(jacobian))
 
 
 def _matrix(jacobian: sp.Matrix) -> list:

@@ -109,7 +109,10 @@ class Draft:
             self.blocks.append(Bullets(tuple(examples)))
         if same:
             self.say("These agree.")
-            rows = [(_named(c), c.printed if c.derived == SAME else (*c.printed, "; ", *c.derived)) for c in same]
+            rows = [
+                (_named(c), c.printed if c.derived in (SAME, c.printed) else (*c.printed, "; ", *c.derived))
+                for c in same
+            ]
             self.table(["Source", "Printed and derived"], rows)
 
 

@@ -1,6 +1,7 @@
 """A document as one HTML file: MathML and embedded figures, with no script and nothing to fetch."""
 
 import base64
+import re
 from collections.abc import Sequence
 from html import escape
 
@@ -52,6 +53,7 @@ def fragment(title: str, blocks: Sequence[Block]) -> str:
 
 def mathml(latex: str, display: bool = False) -> str:
     """A formula that a browser sets by itself."""
+    latex = re.sub(r"\\(ln|cos) ", r"\\,\\\1\\, ", latex)  # the converter leaves no room round a function's name
     return convert(latex.replace("'", "′"), display="block" if display else "inline").replace("\\_", "_")
 
 

@@ -70,6 +70,12 @@ class _Printer(LatexPrinter):
     def _print_Abs(self, value: sp.Abs, exp: str | None = None) -> str:
         return rf"\left\lvert {self._print(value.args[0])} \right\rvert" + (f"^{{{exp}}}" if exp else "")
 
+    def _print_Min(self, value: sp.Function, exp: str | None = None) -> str:
+        written = rf"\{type(value).__name__.lower()}\left({', '.join(map(self._print, value.args))}\right)"
+        return rf"\left({written}\right)^{{{exp}}}" if exp else written
+
+    _print_Max = _print_Min
+
     def _print_log(self, value: sp.log, exp: str | None = None) -> str:
         inner = self._print(value.args[0])
         written = rf"\ln {inner}" if value.args[0].is_Atom else rf"\ln\left({inner}\right)"
@@ -136,7 +142,12 @@ def math(value: Any) -> Math:
         latex = r"\text{(too long to print)}"
     while (shorter := _LOW_BRACKETS.sub(r"(\1)", latex)) != latex:
         latex = shorter
-    return Math(latex, f"{value:.4g}" if isinstance(value, float) else str(expression).replace("**", "^"))
+    return Math(latex, f"{value:.4g}" if isinstance(value, float) else _spelt(str(expression)))
+
+
+def _spelt(formula: str) -> str:
+    """Plain text for a formula in which some names are LaTeX."""
+    return re.sub(r"\\(?:mathrm|mathbf|text)\{(\w+)\}", r"\1", formula).replace("\\", "").replace("**", "^")
 
 
 def _number(value: Any) -> Any:
@@ -166,7 +177,7 @@ def prose(template: str, *fields: Any) -> Text:
         if piece == "{}":
             pieces += as_text(next(remaining))
         elif piece:
-            pieces.append(Math(piece[1:-1], piece[1:-1]) if piece.startswith("$") else piece)
+            pieces.append(Math(piece[1:-1], _spelt(piece[1:-1])) if piece.startswith("$") else piece)
     return tuple(pieces)
 
 

@@ -12,7 +12,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{6pt}
 \setlength{\emergencystretch}{3em}
-\renewcommand{\arraystretch}{1.4}
+\setlength{\extrarowheight}{8pt}
 % A formula, shrunk if it is wider than the line.
 \newsavebox{\formula}
 \newcommand{\fit}[1]{\sbox{\formula}{$\displaystyle #1$}%

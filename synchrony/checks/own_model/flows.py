@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import RK45
 
 from numerics.pde.marching import solve
 from numerics.pde.meshes import Grid
@@ -15,7 +16,7 @@ from theory.waves import invasion_speed, wavenumber_scale
 
 # Nothing here is random. These relative tolerances are several times the error of the mesh and of a finite time.
 WAVE_TOLERANCE, FRONT_TOLERANCE = 1e-3, 1e-2
-_STIFFEST = 1000
+_STIFFEST, _MOST_STEPS = 1000, 5000
 
 
 def check(
@@ -63,10 +64,16 @@ def _front(
     if not absent.all() and Wave.of(jacobian, resident.densities, "flow").eigenvalue.real > 0:
         report.notes.append(f"The residents of {place} do not stay at rest, so the front into it is not checked.")
         return
-    if max(map(abs, resident.eigenvalues)) > _STIFFEST * growth or not diffusion[absent].all():
-        report.notes.append(f"An invader of {place} is immobile or very slow to grow, so its front is not checked.")
+    if not diffusion[absent].all():
+        report.notes.append(f"An invader of {place} is immobile, so its front is not checked.")
         return
     edge, times = speed / (2 * growth), np.array([0, 100, 200]) / growth
+    if _runs_away(model, values, resident.densities + 0.1 * absent * usual, times[-1], _STIFFEST * growth):
+        report.notes.append(
+            f"Behind the front into {place}, densities explode or change over {_STIFFEST:,} times as fast as the "
+            "invader grows, so that front is not checked."
+        )
+        return
     grid = Grid(size=(1.5 * speed * times[-1],), nodes=(3001,))
     x = grid.points[:, 0]
     start = resident.densities[:, None] + 0.1 * (absent * usual)[:, None] * (x < 5 * edge)
@@ -81,6 +88,20 @@ def _front(
     report.checks.append(Check(f"speed of the front into {place}", speed, float(measured), FRONT_TOLERANCE * speed))
     if measured > (1 + FRONT_TOLERANCE) * speed:
         report.notes.append(f"The front into {place} outruns its leading edge: it is pushed, as with an Allee effect.")
+
+
+def _runs_away(model: Model, values: Values, start: NDArray, until: float, fastest: float) -> bool:
+    """Whether the dynamics without space grow a millionfold, or ever outpace the rate ``fastest``."""
+    with np.errstate(all="ignore"):
+        orbit = RK45(lambda _, state: model.evaluate(state.clip(0), values), 0, start, until)
+        for _ in range(_MOST_STEPS):
+            jacobian = np.nan_to_num(model.jacobian_at(orbit.y.clip(0), values), posinf=0, neginf=0)
+            if orbit.y.max() > 1e6 * start.max() or np.abs(np.linalg.eigvals(jacobian)).max() > fastest:
+                return True
+            if orbit.status != "running":
+                break
+            orbit.step()
+    return orbit.status == "failed"
 
 
 def _leading_edge(x: NDArray, density: NDArray, level: float = 1e-4) -> float:
