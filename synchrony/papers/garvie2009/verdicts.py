@@ -53,7 +53,7 @@ def _starts(found: Findings) -> Iterator[Claim]:
         "at rest",
         f"within {gap:.0e}",
         verdict(gap < _PRINTED_PLACES),
-        "They must agree to the four places printed. The rounding is itself a disturbance, which grows in all of patch 2.",
+        "They must agree to the four places printed. The rounding is a disturbance, which grows in all of patch 2.",
     )
     state = third.fields[0].reshape(2, -1)
     gains = third.system.totals(np.array([third.system.migration(s) @ own for s, own in enumerate(state)]))[:, 0]
