@@ -128,7 +128,7 @@ def _check_sizes(file: _ModelFile, source: str) -> None:
         raise InputError(f"{source} has {len(file.equations)} equations. A model has 1 to {MAX_SPECIES} species.")
     if len(file.parameters) > MAX_PARAMETERS:
         raise InputError(f"{source} has {len(file.parameters):,} parameters. The limit is {MAX_PARAMETERS}.")
-    if len(file.name) > 200 or not " ".join(file.name.split()).isprintable():
+    if len(file.name) > 200 or any(unicodedata.category(c) in ("Cc", "Cs") for c in "".join(file.name.split())):
         raise InputError(f"{source}: the name must be at most 200 printable characters.")
     if file.kind == "flow" and file.noise is not None:
         raise InputError(f'{source}: only a map takes noise. Remove the key, or set kind = "map".')

@@ -8,6 +8,7 @@ import typer
 
 from synchrony.cli.options import Json
 from synchrony.cli.output import print_table, say, warn
+from synchrony.cli.runs import pairs
 from synchrony.documents import as_json, document
 from synchrony.saving import require_writable, safe_name, save_files
 from theory import topics
@@ -83,15 +84,7 @@ def derive(
 
 def assigned(at: list[str] | None) -> dict[str, str]:
     """The ``--at`` options as a mapping."""
-    settings: dict[str, str] = {}
-    for option in at or []:
-        name, equals, value = (part.strip() for part in option.partition("="))
-        if not (name and equals and value):
-            raise InputError(f"--at {quote(option)} is not NAME=VALUE. Write, for instance, --at b=1/2.")
-        if name in settings:
-            raise InputError(f"--at gives {quote(name)} twice. Give it once.")
-        settings[name] = value
-    return settings
+    return pairs("--at", at, "b=1/2")
 
 
 def _targets(out: Path | None, format: str | None, stem: str) -> list[Path]:

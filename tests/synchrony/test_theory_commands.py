@@ -50,7 +50,7 @@ def test_a_printed_model_can_be_read_again(cli, tmp_path):
 
 def test_bad_input(cli, model_file):
     assert "strictly between" in cli.error("derive", "kendall", "--at", "b=1")
-    assert "NAME=VALUE" in cli.error("derive", "kendall", "--at", "b")
+    assert "such as b=1/2" in cli.error("derive", "kendall", "--at", "b")
     assert "Unknown format" in cli.error("derive", "kendall", "--format", "pdf")
     assert "Cannot read" in cli.error("derive", model_file.with_name("absent.toml"))
     assert "Did you mean 'kendall'" in cli.error("verify", "kendal")
