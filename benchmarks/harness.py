@@ -73,9 +73,8 @@ def time_ncf(call: str, repeats: int = 1, **arrays: np.ndarray) -> float:
 
 
 def ncf_for_1000(call: str, resamples: int, **arrays: np.ndarray) -> float:
-    """ncf's seconds for 1,000 resamples, from runs with 1 and ``resamples`` in place of RESAMPLES in ``call``."""
-    one, many = (time_ncf(call.replace("RESAMPLES", str(count)), **arrays) for count in (1, resamples))
-    return many + (many - one) * (1000 - resamples) / (resamples - 1)
+    """ncf's seconds for 1,000 resamples, from ``resamples`` in place of RESAMPLES. The estimate is one more."""
+    return time_ncf(call.replace("RESAMPLES", str(resamples)), **arrays) * 1001 / (resamples + 1)
 
 
 def print_machine() -> None:

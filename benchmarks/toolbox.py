@@ -27,18 +27,18 @@ CASES = {
     "Spline, permutations": (
         lambda: f.spline_correlogram(coords, z, method="permutation"),
         'spline.correlog(x, y, z, type="perm"',
-        3,
+        5,
     ),
-    "Spline, series": (lambda: f.spline_correlogram(coords, series), "Sncf(x, y, s", 3),
+    "Spline, series": (lambda: f.spline_correlogram(coords, series), "Sncf(x, y, s", 5),
     "Spline, series, permutations": (
         lambda: f.spline_correlogram(coords, series, method="permutation"),
         'Sncf(x, y, s, type="perm"',
-        3,
+        5,
     ),
     "Directional, two bearings": (
         lambda: f.directional_correlogram(coords, series, angles=[0, 90]),
         "Sncf2D(x, y, s, angle=c(0, 90)",
-        3,
+        5,
     ),
     "Classes": (lambda: f.correlogram(coords, z, width=10), "correlog(x, y, z, increment=10", 50),
     "Classes, series": (lambda: f.correlogram(coords, series, width=10), "correlog.nc(x, y, s, increment=10", 50),
@@ -47,11 +47,11 @@ CASES = {
         "mantel.correlog(D, A, increment=10",
         50,
     ),
-    "Local": (lambda: f.local_association(coords, z, radius=10), "lisa(x, y, z, neigh=10", 50),
-    "Local, series": (lambda: f.local_association(coords, series, radius=10), "lisa.nc(x, y, s, neigh=10", 50),
-    "Mantel": (lambda: f.mantel_test(similar, apart), "mantel.test(A, D", 100),
-    "Partial Mantel, five tests": (partial_tests, "partial.mantel.test(A, B, D", 30),
-    "Regional synchrony": (lambda: f.regional_synchrony(series), "mSynch(s", 100),
+    "Local": (lambda: f.local_association(coords, z, radius=10), "lisa(x, y, z, neigh=10", 200),
+    "Local, series": (lambda: f.local_association(coords, series, radius=10), "lisa.nc(x, y, s, neigh=10", 200),
+    "Mantel": (lambda: f.mantel_test(similar, apart), "mantel.test(A, D", 300),
+    "Partial Mantel, five tests": (partial_tests, "partial.mantel.test(A, B, D", 100),
+    "Regional synchrony": (lambda: f.regional_synchrony(series), "mSynch(s", 200),
 }
 
 

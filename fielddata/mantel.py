@@ -1,7 +1,7 @@
 """Mantel's (1967) test, and the partial test of Smouse, Long & Sokal (1986)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,13 +96,22 @@ def mantel_tests(matrices: Sequence[tuple[str, Array]], seed: int, **options: An
     """The plain test of each two matrices; with three, also the first against each other with the third held."""
     for name, matrix in matrices:
         as_matrices(**{name: matrix})
-    chosen = [(0, 1)] if len(matrices) == 2 else [(0, 1), (0, 2), (1, 2), (0, 1, 2), (0, 2, 1)]
-    tests = []
-    for indices in progress.track(chosen, "Tests", len(chosen)) if len(chosen) > 1 else chosen:
-        names, values = zip(*(matrices[k] for k in indices), strict=True)
-        label = ", given ".join([f"{names[0]} with {names[1]}", *names[2:]])
-        tests.append((label, mantel_test(*values, seed=seed, **options)))
-    return MantelTests(tuple(tests))
+    names, values = zip(*matrices, strict=True)
+    chosen = [(0, 1)] if len(matrices) == 2 else [(0, 1), (0, 2), (1, 2)]
+    tests = {
+        (i, j): mantel_test(values[i], values[j], seed=seed, **options)
+        for i, j in (progress.track(chosen, "Tests", 3) if len(chosen) > 1 else chosen)
+    }
+    listed = [(f"{names[i]} with {names[j]}", test) for (i, j), test in tests.items()]
+    for j, k in [(1, 2), (2, 1)] if len(matrices) == 3 else []:
+        if any(test.pairs_dropped for test in tests.values()):
+            test = mantel_test(values[0], values[j], values[k], seed=seed, **options)
+        else:  # the plain tests have already made the same shuffles of the same pairs
+            own, other = (np.append(t.correlation, t.samples) for t in (tests[0, j], tests[0, k]))
+            plan = Resampling("permutation", len(own) - 1, seed, tests[0, j].level)
+            test = replace(tests[0, j], partial=True, **_verdict(_partial(own, other, tests[1, 2].correlation), plan))
+        listed.append((f"{names[0]} with {names[j]}, given {names[k]}", test))
+    return MantelTests(tuple(listed))
 
 
 def mantel_test(
@@ -138,21 +147,13 @@ def mantel_test(
         raise UndefinedError("The correlation is not defined: no variation. Check that each matrix has varied values.")
     if coefficient != "pearson":
         moved, *fixed = (pd.Series(values).rank().to_numpy() for values in (moved, *fixed))
-    r = (_kendall if coefficient == "kendall" else _pearson)(moved, plan)
-    values = r(fixed[0])
-    if given is not None:
-        with_given = r(fixed[1])
-        between = (_kendall if coefficient == "kendall" else _pearson)(fixed[0] + 0 * moved, plan.estimate_alone())
-        link = between(fixed[1])[0]
-        if max(abs(link), abs(with_given[0])) > 1 - 1e-10:
-            raise UndefinedError("The correlation is not defined: no variation is left once the third matrix is held.")
-        values = (values - with_given * link) / np.sqrt(np.maximum((1 - with_given**2) * (1 - link**2), 1e-300))
-    lower, upper = plan.interval(values[1:])
+    correlate = _kendall if coefficient == "kendall" else _pearson
+    values, *with_given = map(correlate(moved, plan), fixed)
+    if with_given:
+        link = correlate(fixed[0] + 0 * moved, plan.estimate_alone())(fixed[1])[0]
+        values = _partial(values, with_given[0], link)
     return MantelTest(
-        correlation=float(values[0]),
-        p_value=float(two_sided_p(values[0], values[1:])),
-        lower=float(lower),
-        upper=float(upper),
+        **_verdict(values, plan),
         sites=int(kept.sum()),
         pairs=int(used.sum()),
         pairs_dropped=len(kept) * (len(kept) - 1) // 2 - int(used.sum()),
@@ -161,16 +162,29 @@ def mantel_test(
         resamples=plan.count,
         level=level,
         seed=plan.seed,
-        samples=values[1:],
     )
+
+
+def _verdict(values: Array, plan: Resampling) -> dict[str, Any]:
+    """A test's fields, from its correlation followed by the shuffled ones."""
+    numbers = values[0], two_sided_p(values[0], values[1:]), *plan.interval(values[1:])
+    names = "correlation", "p_value", "lower", "upper"
+    return dict(zip(names, map(float, numbers), strict=True)) | {"samples": values[1:]}
+
+
+def _partial(ab: Array, ac: Array, bc: float) -> Array:
+    """The correlation of a and b, with c held constant."""
+    if max(abs(bc), abs(ac[0])) > 1 - 1e-10:
+        raise UndefinedError("The correlation is not defined: no variation is left once the third matrix is held.")
+    return (ab - ac * bc) / np.sqrt(np.maximum((1 - ac**2) * (1 - bc**2), 1e-300))
 
 
 def _pearson(moved: Array, plan: Resampling) -> Callable[[Array], Array]:
     """A function for the correlations of ``moved``, as it is and shuffled, with other condensed matrices."""
 
     def standard(values: Array) -> Array:
-        values = values - np.nanmean(values)
-        return np.nan_to_num(values / np.sqrt(np.nanmean(values**2)))
+        seen = np.isfinite(values)
+        return np.where(seen, (values - values[seen].mean()) / values[seen].std(), 0.0)
 
     def total(left: Array, right: Array) -> Array:
         return weighted_sums(squareform(left, checks=False), squareform(right, checks=False), plan)

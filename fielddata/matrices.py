@@ -40,7 +40,7 @@ def as_matrices(**given: ArrayLike) -> list[Array]:
         if matrix.shape != (size, size):
             raise InputError(f"The matrix '{name}' has shape {matrix.shape}. Give one row and column a site: {size}.")
         limits.require_within("sites for a matrix", size, limits.MATRIX_SITES)
-        if np.array_equal(matrix, matrix.T, equal_nan=True):
+        if np.array_equal(matrix, matrix.T):
             continue
         gaps = np.isnan(matrix)
         uneven = (np.abs(matrix - matrix.T) > 1e-9 * np.abs(matrix).max(where=~gaps, initial=0)) | (gaps != gaps.T)

@@ -5,23 +5,28 @@ Each kernel holds one row of the matrix in the fastest cache while it serves eve
 
 from collections.abc import Callable, Iterator
 
-import numba
 import numpy as np
 
 from fielddata.engine.arrays import Array
-from fielddata.engine.compiling import kernel, threaded
+from fielddata.engine.compiling import inlined, kernel, threaded
 from fielddata.engine.resampling import Resampling
 from theory._support import progress
 
 _AT_ONCE = 64  # permutations whose orders stay in the cache together
 
 
-@numba.njit(nogil=True, fastmath={"reassoc", "contract"})
+@inlined
 def _gathered_dot(row: Array, order: Array, weights: Array) -> float:
-    total = 0.0
-    for j in range(len(order)):
-        total += row[order[j]] * weights[j]
-    return total
+    """Four plain sums side by side are nearly twice as fast as the processor's gather instruction."""
+    a = b = c = d = 0.0
+    for k in range(len(order) // 4):
+        a += row[order[4 * k]] * weights[4 * k]
+        b += row[order[4 * k + 1]] * weights[4 * k + 1]
+        c += row[order[4 * k + 2]] * weights[4 * k + 2]
+        d += row[order[4 * k + 3]] * weights[4 * k + 3]
+    for j in range(len(order) // 4 * 4, len(order)):
+        a += row[order[j]] * weights[j]
+    return a + b + c + d
 
 
 @kernel
@@ -29,7 +34,7 @@ def _weighted(matrix: Array, weights: Array, orders: Array, places: Array) -> Ar
     sums = np.zeros(len(orders))
     for site in range(len(matrix)):
         for r in range(len(orders)):
-            i = places[r, site]
+            i = places[site, r]
             sums[r] += _gathered_dot(matrix[site], orders[r, :i], weights[i, :i])
     return sums
 
@@ -40,7 +45,7 @@ def _by_class(matrix: Array, classes: Array, count: int, ordered: bool, orders: 
     for site in range(len(matrix)):
         row = matrix[site]
         for r in range(len(orders)):
-            i = places[r, site]
+            i = places[site, r]
             end = np.uint64(len(matrix) if ordered else i)
             own, order, into = classes[i], orders[r], sums[r]
             for j in range(np.uint64(0), end):
@@ -58,7 +63,7 @@ def _over(plan: Resampling, sites: int, sums: Callable[[Array, Array], Array]) -
     def run(orders: Array) -> Array:
         places = np.empty_like(orders)
         np.put_along_axis(places, orders, np.arange(sites), axis=1)
-        return sums(np.ascontiguousarray(orders, np.uint32), np.ascontiguousarray(places))
+        return sums(np.ascontiguousarray(orders, np.uint16), np.ascontiguousarray(places.T))
 
     parts = progress.track(threaded(run, batches()), "Permutations", 1 - (-plan.count // _AT_ONCE))
     return np.concatenate(list(parts))

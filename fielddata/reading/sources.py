@@ -50,7 +50,7 @@ def open_rows(origin: Any, options: ReadOptions, account: Account) -> tuple[str,
     if isinstance(content, pd.DataFrame):
         rows = content.astype(object).where(content.notna(), "").to_numpy().tolist()
         return source, [list(content.columns), *rows], range(len(rows) + 1), None
-    return source, *content
+    return source, content[0], content[1], content[2]
 
 
 def _open(origin: Any, options: ReadOptions, account: Account, wanted: Collection[str]) -> tuple[str, Content]:

@@ -117,7 +117,8 @@ def analyse(survey: Survey, settings: Mapping[str, Any], seed: int) -> Analysis:
             fit = spline_correlogram(sample.coords, z, w, **options)
         except UndefinedError as error:
             return Curve(role, name, sample.group, len(sample.coords), undefined=error)
-        null = spline_correlogram(sample.coords, z, w, **options | {"method": "permutation"}) if fit.resamples else None
+        options["method"] = "permutation"
+        null = spline_correlogram(sample.coords, z, w, **options) if fit.resamples else None
         return Curve(role, name, sample.group, fit.sites, fit, null)
 
     occasions = tuple(part for sample in survey.samples for part in sample.snapshots())

@@ -7,6 +7,7 @@ from scipy import stats
 
 import fielddata
 from fielddata.families import SHAPES
+from fielddata.mantel import mantel_tests
 from tests.fielddata import plain
 from theory import InputError
 
@@ -180,3 +181,13 @@ def test_every_shape_is_valid_on_the_plane_and_a_plain_cosine_is_refused():
 def test_refusals(call, message):
     with pytest.raises(InputError, match=message):
         call(*plain.survey(0)[:2])
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_the_five_tests_of_three_matrices_equal_separate_ones(gaps):
+    coords, z, w = plain.survey(7, times=5, gaps=gaps)
+    matrices = {"a": plain.pair_values(z), "b": plain.pair_values(w), "c": plain.distances(coords)}
+    together = mantel_tests(list(matrices.items()), 1, resamples=30).tests
+    for (_, test), names in zip(together, ["ab", "ac", "bc", "abc", "acb"], strict=True):
+        alone = fielddata.mantel_test(*map(matrices.get, names), resamples=30, seed=1)
+        assert_allclose(test.to_frame(), alone.to_frame())
