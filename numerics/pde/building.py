@@ -73,7 +73,10 @@ def initial_state(run: HabitatRun, system: System) -> Array:
 
 
 def first_run(model: Model) -> dict[str, Any]:
-    """The last species, released in the middle of a square where as many of the others as possible are at rest."""
+    """The last species, released in the middle of a square where as many of the others as possible are at rest.
+
+    Diffusion and the duration follow the invader's growth rate, so the mesh resolves its front in any unit of time.
+    """
     states = [list(equilibrium.state.values()) for equilibrium in model.equilibria()]
     resting = max((state for state in states if state[-1] == 0), key=np.count_nonzero, default=[0] * len(model.species))
     usual = np.max([resting, *states], axis=0)
@@ -81,8 +84,11 @@ def first_run(model: Model) -> dict[str, Any]:
         label: float(density) or f"{size / 2 or 0.5:.3g} * max(0, 1 - ((x - 50)^2 + (y - 50)^2) / 25)"
         for label, density, size in zip(model.labels, resting, usual, strict=True)
     }
-    habitat = {"size": [100, 100], "spacing": 0.5}
-    return {"until": 40, "habitat": habitat, "diffusion": dict.fromkeys(model.labels, 1.0), "initial": initial}
+    with np.errstate(all="ignore"):
+        growth = np.linalg.eigvals(np.nan_to_num(model.jacobian_at(resting), posinf=0, neginf=0)).real.max()
+    pace = 10.0 ** round(np.log10(growth)) if 1e-12 < growth < 1e12 else 1.0
+    habitat, diffusion = {"size": [100, 100], "spacing": 0.5}, dict.fromkeys(model.labels, pace)
+    return {"until": 40 / pace, "habitat": habitat, "diffusion": diffusion, "initial": initial}
 
 
 def _patches(run: HabitatRun) -> list[PatchSettings]:

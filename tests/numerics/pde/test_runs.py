@@ -216,6 +216,13 @@ def test_a_pushed_front_is_measured_and_not_assumed():
     assert found["u_linear_speed_1"] == 0
 
 
+@pytest.mark.parametrize("rate", [0.002, 1, 80])
+def test_a_first_run_resolves_the_front_in_any_unit_of_time(rate):
+    run = load_run(define_model(kind="flow", equations={"N": f"{rate} * N * (1 - N / 1000)"}))
+    found = run._summarise(simulate(run))
+    assert found["N_front_speed_1"] == pytest.approx(2 * math.sqrt(rate * run.diffusion["N"]), rel=0.05)
+
+
 def test_an_onset_falls_between_snapshots():
     found = load_run("fisher-kpp", {"habitat.spacing": 10, "initial.u": 0.9, "parameters.r": 0.01})._measure()
     exact = brentq(lambda t: 1 / (1 + np.exp(-0.01 * t) / 9) - 0.909, 0, 40)
