@@ -65,9 +65,9 @@ def _cyclic(points: pd.DataFrame, curve: str) -> pd.Series:
 
 
 def _usually(source: str, statement: str, holds: pd.Series, rule: str, least: float = MOST) -> Claim:
-    share = "all" if least == 1 else f"at least {least:.0%}"
+    share = "every point" if least == 1 else f"{least:.0%} of the points or more"
     obtained = f"at {holds.sum()} of {len(holds)} points"
-    return Claim(source, statement, None, obtained, verdict(holds.mean() >= least), f"{rule}, at {share} of them.")
+    return Claim(source, statement, None, obtained, verdict(holds.mean() >= least), f"{rule}, at {share}.")
 
 
 def _equations() -> Iterator[Claim]:
