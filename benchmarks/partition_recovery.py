@@ -56,7 +56,7 @@ class World:
 
 def two_sites(b: float, moving: float) -> World:
     dispersal, environment = np.array([[1 - moving, moving], [moving, 1 - moving]]), np.array([[1, 0.3], [0.3, 1]])
-    return World("2 sites", np.array([[0.0, 0], [1, 0]]), b, dispersal, environment)
+    return World(f"2 sites, b = {b}", np.array([[0.0, 0], [1, 0]]), b, dispersal, environment)
 
 
 def scattered(sites: int, moving: float = 0.2) -> World:

@@ -26,10 +26,11 @@ class Weather:
 
 
 def fit_weather(space: Space, movement: Movement, gains: Array, target: Array) -> Weather:
-    """The weather with which the model's covariance comes nearest to each ``target``, by least squares.
+    """The weather with which the model's covariance comes nearest to each ``target``.
 
     For each kernel the covariance is a blend of that under wholly local noise and that under wholly shared noise. Both
-    are scaled to the target's total variance, which leaves one weight to solve for. All is done among the modes.
+    are scaled to the target's total variance, and blended so as to match it between neighbours. Least squares over all
+    pairs then chooses the kernel. All is done among the modes.
     """
     count, weather = len(gains), movement.weather_in_modes
     target = movement.modes.T @ target @ movement.modes / np.trace(target, 0, 1, 2)[:, None, None]
@@ -42,7 +43,14 @@ def fit_weather(space: Space, movement: Movement, gains: Array, target: Array) -
     st = (target * gains).reshape(count, -1) @ flat.T / shared_total
     ss = (gains**2).reshape(count, -1) @ (flat**2).T / shared_total**2
     slope, curvature = st - ls - lt + ll, (ss - 2 * ls + ll).clip(1e-300)
-    weight = (slope / curvature).clip(0 if space.resolved else -1e12, 1)
+    if space.resolved:
+        first, second = (movement.modes[sites] for sites in space.neighbours)
+        beside = first.T @ second
+        from_local, needed = local @ beside.diagonal()[:, None], target.reshape(count, -1) @ beside.reshape(-1, 1)
+        from_shared = (gains * beside).reshape(count, -1) @ flat.T / shared_total
+        weight = ((needed - from_local) / (from_shared - from_local).clip(1e-12)).clip(0, 1)
+    else:  # every pair is a neighbour
+        weight = (slope / curvature).clip(-1e12, 1)
     kernel = (weight * (2 * slope - weight * curvature)).argmax(axis=1)
     shared, alone = (part[range(count), kernel] for part in (weight / shared_total, (1 - weight) / local_total))
     share = shared / (shared + alone).clip(1e-300)
@@ -69,7 +77,7 @@ def restrained(space: Space, dynamics: Dynamics, target: Array, census: str) -> 
     for _ in range(12):
         middle = (low + high) / 2
         low, high = np.where(excess(middle) > 0, (low, middle), (middle, high))
-    return replace(dynamics, strength=np.where(at_first > 0, low, dynamics.strength)), at_first
+    return replace(dynamics, strength=np.where(at_first > 0, high, dynamics.strength)), at_first
 
 
 def fit_and_split(space: Space, dynamics: Dynamics, target: Array, census: str) -> tuple[Weather, Array]:
