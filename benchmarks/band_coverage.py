@@ -1,6 +1,6 @@
 """How often each band holds the true correlation, and how wide it is, over simulated surveys.
 
-Usage: python benchmarks/coverage.py [SURVEYS]. The default of 500 surveys a case takes about 40 minutes.
+Usage: python benchmarks/band_coverage.py [SURVEYS]. The default of 500 surveys a case takes about 40 minutes.
 """
 
 import sys

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from typing import Any
 
 from fielddata import limits
 from fielddata.reading.layout import Row
@@ -24,15 +25,37 @@ def choose(source: str, kind: str, names: list[str], usable: list[str], wanted: 
 
 
 def read_workbook(data: bytes, source: str, sheet: str | int | None, account: Account) -> list[Row]:
+    read = _read_archive if data.startswith(b"PK") else _read_xls
+    name, rows = read(data, source, sheet)
+    account.notes.append(f"Sheet {quote(name)}.")
+    return rows
+
+
+def _read_archive(data: bytes, source: str, sheet: str | int | None) -> tuple[str, list[Row]]:
+    """xlsx and ods."""
     from python_calamine import CalamineWorkbook
 
-    if data.startswith(b"PK"):
-        _require_modest(data, source)
+    _require_modest(data, source)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     usable = [name for name in book.sheet_names if book.get_sheet_by_name(name).height > 1] if sheet is None else []
     name = choose(source, "sheet", book.sheet_names, usable, sheet)
-    account.notes.append(f"Sheet {quote(name)}.")
-    return list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+    return name, list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+
+
+def _read_xls(data: bytes, source: str, sheet: str | int | None) -> tuple[str, list[Row]]:
+    """Not with calamine: xls has no checksums, and one damaged cell address makes that allocate gigabytes."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, ragged_rows=True, logfile=io.StringIO())
+    name = choose(source, "sheet", book.sheet_names(), [each.name for each in book if each.nrows > 1], sheet)
+
+    def content(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    chosen = book.sheet_by_name(name)
+    return name, [row and [*map(content, row), *[""] * (chosen.ncols - len(row))] for row in chosen]
 
 
 def _require_modest(data: bytes, source: str) -> None:

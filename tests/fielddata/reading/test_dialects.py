@@ -50,7 +50,8 @@ def workbook(kind, sheets):
         for name, rows in sheets.items():
             sheet = book.add_sheet(name)
             for (i, j), cell in np.ndenumerate(pd.DataFrame(rows, dtype=object).to_numpy()):
-                sheet.write(i, j, cell)
+                if cell is not None:
+                    sheet.write(i, j, cell, xlwt.easyxf(num_format_str="D-MMM-YY" if type(cell) is date else "General"))
         book.save(buffer)
     else:
         with pd.ExcelWriter(buffer, engine={"xlsx": "openpyxl", "ods": "odf"}[kind]) as writer:
@@ -142,9 +143,21 @@ def test_a_choice_of_sheets(kind, read):
     check(read(book, "count", by="plot", sheet=2))
 
 
-def test_dates_in_a_workbook(read):
-    book = workbook("xlsx", {"A": [["x", "y", "day", "n"], [0, 0, date(2024, 3, 2), 1], [0, 0, date(2024, 2, 3), 2]]})
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_dates_in_a_workbook(kind, read):
+    book = workbook(kind, {"A": [["x", "y", "day", "n"], [0, 0, date(2024, 3, 2), 1], [0, 0, date(2024, 2, 3), 2]]})
     assert read(book, "n", time="day").samples[0].times == ("2024-02-03", "2024-03-02")
+
+
+def test_an_xls_row_that_ends_in_an_empty_cell_is_whole(read):
+    assert not any("fewer cells" in warning for warning in read(SAVED["xls"], "count", by="plot").warnings)
+
+
+def test_a_damaged_cell_address_in_an_xls_is_refused(read):
+    whole = workbook("xls", {"A": [HEADER, [0.1234567, 2, "a", 3], *ROWS]})
+    address = whole.index(np.float64(0.1234567).tobytes()) - 6
+    with pytest.raises(InputError, match="not a readable workbook"):
+        read(whole[:address] + b"\xff" * 4 + whole[address + 4 :], "count", by="plot")
 
 
 def test_an_error_cell_in_a_workbook_is_missing(read):
