@@ -1,7 +1,7 @@
 """The ``synchrony`` command. Its modules import heavy libraries only inside the commands, so that help is instant."""
 
 import functools
-import importlib.util
+import importlib
 import os
 import sys
 from collections.abc import Callable
@@ -72,8 +72,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
-    if importlib.util.find_spec(f"{__name__}.{_name}"):  # TEMPORARY
-        app.command(_name)(_guarded(getattr(importlib.import_module(f"{__name__}.{_name}"), _name)))
+    app.command(_name)(_guarded(getattr(importlib.import_module(f"{__name__}.{_name}"), _name)))
 
 
 def main() -> None:
