@@ -3,7 +3,8 @@
 formula = [name] "~" ["-1" | "0"] product {"+" product} ["-" "1"]
 product = term {"*" term}
 term    = factor {":" factor}
-factor  = "1" | name | function "(" name ")" | "I(" name "^" digit ")" | "poly(" name "," digit ")" | "offset(" factor ")"
+factor  = "1" | name | function "(" name ")" | "I(" name "^" digit ")" | "poly(" name "," digit ")"
+        | "offset(" factor ")"
 name    = a word, or any text in `backticks`
 """
 

@@ -40,7 +40,7 @@ def summarise(distance: Array, curves: Array) -> dict[str, Array]:
     return {
         "local": curves[:, 0],
         "zero_crossing": first_crossing(distance, curves, 0),
-        "efold_length": first_crossing(distance, curves, 1 / np.e),
+        "efold_length": first_crossing(distance, curves, np.exp(-1)),
         "mode": np.where(np.isnan(curves[:, 0]), np.nan, distance[curves.argmax(axis=1)]),
     }
 
