@@ -91,7 +91,7 @@ def connected(scheduler: Any) -> Iterator[Any]:
     try:
         import distributed
     except ImportError:
-        raise InputError("A scheduler needs Dask. Install it with: pip install 'spatial-synchrony[cluster]'") from None
+        raise InputError("A scheduler needs Dask. Install it with: pip install 'dask[distributed]'") from None
     with ExitStack() as stack:
         client = scheduler
         if not isinstance(scheduler, distributed.Client):

@@ -28,6 +28,7 @@ def local():
 @pytest.fixture
 def start(tmp_path):
     started = []
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on "ignore"
 
     def start(*words):
         with (tmp_path / f"{len(started)}.log").open("w") as log:
@@ -35,6 +36,7 @@ def start(tmp_path):
         return started[-1]
 
     yield start
+    signal.signal(signal.SIGINT, before)
     for process in reversed(started):
         process.kill()
         process.wait()
