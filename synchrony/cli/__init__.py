@@ -4,6 +4,7 @@ import functools
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -50,7 +51,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**options: Any) -> None:
         try:
-            with showing_progress():
+            with showing_progress(), warnings.catch_warnings():
+                warnings.showwarning = lambda message, *place, **details: warn(str(message))
                 return command(**options)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -72,7 +74,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name in COMMANDS:
-    app.command(_name)(_guarded(getattr(importlib.import_module(f"{__name__}.{_name}"), _name)))
+    _command = getattr(importlib.import_module(f"{__name__}.{_name}"), _name)
+    app.command(_name, short_help=(_command.__doc__ or "").partition("\n")[0])(_guarded(_command))
 
 
 def main() -> None:

@@ -24,6 +24,7 @@ def test_a_preset_survives_being_printed_and_read(name, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 def test_run_files_as_editors_save_them(tmp_path, encoding, line_end):
     (tmp_path / "run.toml").write_bytes(TEXT.replace("\n", line_end).encode(encoding))
     assert numerics.load_run(tmp_path / "run.toml") == numerics.load_run("tobin2005")

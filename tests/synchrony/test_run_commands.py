@@ -114,3 +114,11 @@ def test_compare_by_group_and_as_series(cli):
     assert "generations 12 to 21" in shown and "Global test: p = " in shown
     assert list(pd.read_csv("out/compare.csv"))[-5:] == ["distance", "correlation", "expected", "lower", "upper"]
     assert "one for each of 10 groups" in cli.error(*words, "--by", "week", "--generations", "1,2")
+
+
+def test_a_guessed_code_page_is_reported(cli, tmp_path):
+    (tmp_path / "run.toml").write_bytes(
+        'description = "Müller"\nmodel = "beverton-holt"\ndispersal.N = 0.1'.encode("cp1252")
+    )
+    result = cli("simulate", tmp_path / "run.toml", "--print")
+    assert "Müller" in result.stdout and "read as cp1252" in result.stderr

@@ -171,3 +171,8 @@ def test_loads_only_what_it_needs(words, unwanted, file):
     command = [sys.executable, "-X", "importtime", "-m", "synchrony", *(w.format(file) for w in words.split())]
     loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split())
     assert "typer" in loaded and not loaded & set(unwanted.split())
+
+
+def test_a_fields_grid_is_rows_by_columns_as_a_runs_is(cli):
+    rows = [line.split(",") for line in cli("field", "--grid", "2x5").stdout.splitlines()[1:]]
+    assert [len({row[axis] for row in rows}) for axis in (0, 1)] == [5, 2]

@@ -28,6 +28,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
         if encoding:
             place = f" at byte {error.start:,}" if isinstance(error, UnicodeDecodeError) else ""
             raise InputError(f"{source} is not valid {encoding} text{place}. Save it again as UTF-8.") from None
+        _require_one_encoding(data, source)
         guessed = _code_page(data)
         text = data.decode(guessed, errors="replace")
     if "\0" in text:
@@ -46,6 +47,16 @@ def _marked(data: bytes) -> str | None:
         if zeros.count(0) > len(head) / 4:
             return encoding
     return None
+
+
+def _require_one_encoding(data: bytes, source: str) -> None:
+    """In UTF-8 with a legacy line pasted in, a code page would give each accented label two spellings."""
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    sound = len(text) - len(text.encode("ascii", errors="ignore")) - broken
+    if sound > 2 * broken or re.search("[a-zA-Z][À-ÿ][a-z]|[À-ÿ][a-z]{2}", text):
+        line = len((text[: text.index("\ufffd")] + ".").splitlines())
+        raise InputError(f"{source} is UTF-8, but line {line} is in another encoding. Retype it, and save as UTF-8.")
 
 
 def _code_page(data: bytes) -> str:

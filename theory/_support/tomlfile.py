@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -31,7 +32,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if len(data) > MAX_TOML_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_TOML_BYTES:,} bytes. Is it a TOML settings file?")
-    return parse_toml(decode(data, str(path))[0], str(path))
+    text, guessed = decode(data, str(path))
+    if guessed:
+        remark = f"{path} is not UTF-8, and was read as {guessed}. If names look wrong, save it as UTF-8."
+        warnings.warn(remark, UnicodeWarning, stacklevel=1)
+    return parse_toml(text, str(path))
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -134,6 +134,12 @@ def test_other_scripts_in_legacy_code_pages_are_read_with_a_warning(label, code,
     assert "--encoding" in survey.warnings[0]
 
 
+@pytest.mark.parametrize("label", ["Müller", "Северный лес"])
+def test_utf8_with_a_pasted_legacy_line_is_refused(label, read):
+    with pytest.raises(InputError, match="line 3 is in another encoding"):
+        read(f"x,y,plot,n\n0,0,{label},1\n".encode() + "1,1,Müller,2\n".encode("cp1252"), "n", by="plot")
+
+
 @pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
 def test_a_choice_of_sheets(kind, read):
     book = workbook(kind, {"Old": [HEADER, *ROWS[:2]], "New": [HEADER, *ROWS]})
