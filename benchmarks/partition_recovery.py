@@ -18,7 +18,7 @@ from fielddata.engine.compiling import threaded
 from numerics import simulate, simulate_patches
 from theory import partition_synchrony
 
-SURVEYS = int(sys.argv[1]) if len(sys.argv) > 1 else 40
+SURVEYS = int(sys.argv[1]) if len(sys.argv) > 1 else 100
 PARTS = ("dispersal", "environment", "interaction")
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def field(
-    grid: Annotated[str | None, typer.Option(metavar="COLUMNSxROWS", help="Sites on a grid, such as 20x30.")] = None,
+    grid: Annotated[str | None, typer.Option(metavar="ROWSxCOLUMNS", help="Sites on a grid, such as 20x30.")] = None,
     spacing: Annotated[float, typer.Option(metavar="D", help="The grid's spacing.")] = 1.0,
     at: Annotated[Path | None, typer.Option(metavar="FILE", help="Or at the coordinates in this file.")] = None,
     correlation: Annotated[
@@ -75,10 +75,10 @@ def _grid(text: str, spacing: float) -> "Array":
 
     match = re.fullmatch(r"([1-9]\d{0,8}) ?[xX×] ?([1-9]\d{0,8})", text)
     if not match:
-        raise InputError(f"--grid {quote(text)} is not a size. Write the columns and rows, such as 20x30.")
+        raise InputError(f"--grid {quote(text)} is not a size. Write the rows and columns, such as 20x30.")
     require_positive("spacing", spacing)
     limits.require_within("sites", int(match[1]) * int(match[2]), limits.MATRIX_SITES, "Use a smaller grid")
-    return np.indices((int(match[1]), int(match[2]))).reshape(2, -1).T * spacing
+    return np.indices((int(match[1]), int(match[2]))).reshape(2, -1)[::-1].T * spacing
 
 
 def _read_sites(path: Path | None) -> tuple["Array", bool]:

@@ -41,7 +41,7 @@ def verify(
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Check analytic results against simulation. Exits with status 1 if any check fails.
+    """Check analytic results against simulation; exit 1 if a check fails.
 
     For a stable map, it also finds the noise level at which the linear theory stops holding.
     """
