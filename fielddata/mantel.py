@@ -57,6 +57,9 @@ class MantelTest(Tabular):
         kind = "Partial Mantel" if self.partial else "Mantel"
         return f"{kind} test ({self.coefficient}) of {self.sites:,} sites, {self.resamples:,} permutations"
 
+    def _remarks(self) -> list[str]:
+        return ["lower and upper are the null band. p-values are two-sided."] * bool(self.resamples)
+
     def to_frame(self) -> pd.DataFrame:
         """The test as one row."""
         return pd.DataFrame([{k: getattr(self, k) for k in ("correlation", "p_value", "lower", "upper", "pairs")}])
@@ -81,7 +84,7 @@ class MantelTests(Tabular):
         return [{"test": name} | as_entry(test) for name, test in self.tests]
 
     def _remarks(self) -> list[str]:
-        return ["lower and upper are the null band. p-values are two-sided."] * bool(self.tests[0][1].resamples)
+        return self.tests[0][1]._remarks()
 
     def to_frame(self) -> pd.DataFrame:
         return pd.concat([test.to_frame().set_axis([name]) for name, test in self.tests]).reset_index(names="test")

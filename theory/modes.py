@@ -5,7 +5,7 @@ stationary covariance is a Lyapunov equation, and the covariance between cells i
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -38,8 +38,8 @@ class LatticeCorrelation:
 
     model: Model
     state: dict[str, float]
-    distance: NDArray
-    covariance: Parts
+    distance: NDArray = field(repr=False)
+    covariance: Parts = field(repr=False)
 
     def correlation(self, first: Species = 0, second: Species | None = None) -> NDArray:
         """The correlation function of one species, or the cross-correlation of two, at each offset."""
