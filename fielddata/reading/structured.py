@@ -88,4 +88,5 @@ def read_run(data: Any, source: str, options: ReadOptions, wanted: Collection[st
         cells = sum(field.size for field in fields.data_vars.values())
         limits.require_within(f"values in {source}", cells, limits.CELLS, "Choose one time with --where time=VALUE")
         account.notes.append("These data are simulated.")
-        return fields.to_dataframe().reset_index()
+        frame = fields.to_dataframe().reset_index()
+        return frame if "y" in frame else frame.assign(y=0.0)

@@ -11,7 +11,6 @@ from fielddata.engine.arrays import Array
 from numerics.pde.marching import Moment
 from theory._support.errors import InputError, quote
 from theory._support.files import replacing
-from theory._support.version import __version__
 
 FORMAT_VERSION = 1
 INTERVAL = 10.0  # seconds between checkpoints, or twenty times what the last one took if that is more
@@ -21,7 +20,7 @@ class Checkpoint:
     """A folder with each snapshot so far and the latest moment. ``seed`` is given if the run depends on one."""
 
     def __init__(self, folder: Path | None, seed: int | None) -> None:
-        self._folder, self._origin = folder, f"{__version__} {seed}"
+        self._folder, self._origin = folder, str(seed)
         self._written, self._next = 0, monotonic() + INTERVAL
 
     def due(self) -> bool:
@@ -42,7 +41,7 @@ class Checkpoint:
         self._written, self._next = snapshots, monotonic() + max(INTERVAL, 20 * (monotonic() - began))
 
     def load(self, shape: tuple[int, ...]) -> tuple[Moment, Iterator[Array]] | None:
-        """The saved moment and snapshots, if there are any from this release and seed."""
+        """The saved moment and snapshots, if there are any from this seed."""
         if self._folder is None or not (self._folder / "moment.npz").exists():
             return None
         saved = self._read("moment.npz", shape)

@@ -46,10 +46,10 @@ class Folder:
         own = dict(_flattened(run._data() | {"description": "", "vary": {}}))
         own = {key: value for key, value in own.items() if key not in axes or key == "seed"}
         own |= {f"values of {key}": values for key, values in axes.items()}
-        own |= {"order of the varied keys": list(axes), "package version": __version__}
+        own |= {"order of the varied keys": list(axes)}
         if (earlier := self.earlier()) is None:
-            document = {"format": FORMAT, "format_version": FORMAT_VERSION, "settings": own}
-            write_whole(self.path / SETTINGS, json.dumps(document, indent=1))
+            document = {"format": FORMAT, "format_version": FORMAT_VERSION, "package_version": __version__}
+            write_whole(self.path / SETTINGS, json.dumps(document | {"settings": own}, indent=1))
         elif differing := [key for key in earlier | own if earlier.get(key) != own.get(key)]:
             raise InputError(
                 f"{self.path} holds a sweep with other settings: {listing(differing, 5)}. Give the same settings to "
