@@ -100,7 +100,7 @@ def fit_partition(
     split = found.split[: 1 + plan.count if verdict != DOES_NOT_FIT else 1].copy()
     split[:, 1:] *= 1 if verdict == SEPARATED else np.nan
     known = {SEPARATED: tuple(found.parameters), NOT_SEPARABLE: ("return_rate",), DOES_NOT_FIT: ()}[verdict]
-    lower, upper = plan.interval(split[1:, :, CLASSES])
+    lower, upper = _limits(split[:, :, CLASSES], plan)
     return PartitionFit(
         verdict=verdict,
         reasons=tuple(reasons),
@@ -188,8 +188,24 @@ def _judged(found: Estimates, plan: Resampling) -> tuple[str, list[str], tuple[j
 
 
 def _split(observed: Array, split: Array, group: int, plan: Resampling) -> dict[str, Estimate]:
-    parts = {name: Estimate._from_resamples(split[:, k, group], plan) for k, name in enumerate(PARTS)}
+    values = split[:, :, group]
+    columns = zip(PARTS, values[0], *_limits(values, plan), np.isfinite(values[1:]).sum(axis=0), strict=True)
+    parts = {name: Estimate(*map(float, numbers), int(defined)) for name, *numbers, defined in columns}
     return {"observed": Estimate(float(observed[0, group]))} | parts
+
+
+def _limits(parts: Array, plan: Resampling) -> tuple[Array, Array]:
+    """Percentiles of the resamples that follow the estimate, stretched to hold the bias-corrected interval too.
+
+    Dispersal cannot be estimated below 0, so where there is none the environment's part comes out too low. The
+    resamples repeat that error, and their percentiles alone then miss in a third of all surveys.
+    """
+    lower, upper = plan.interval(parts[1:])
+    if len(parts) == 1:
+        return lower, upper
+    bias = np.median(parts[1:], axis=0) - parts[0]
+    floor = np.where(parts.min(axis=0) > -1e-9, 0, -np.inf)  # a part that the model keeps from being negative
+    return np.maximum(lower - 2 * bias.clip(0), floor), np.minimum(upper - 2 * bias.clip(None, 0), upper.clip(1))
 
 
 def _parameter(space: Space, name: str, values: Array, plan: Resampling) -> Estimate:

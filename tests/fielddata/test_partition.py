@@ -213,3 +213,12 @@ def test_the_command_with_two_sites_and_skipped_years(cli, tmp_path):
     assert {"partition.csv", "partition.png"} <= {path.name for path in (tmp_path / "out").iterdir()}
     assert "--detrend in place" in cli.error("partition", path, *options, "--difference")
     assert "needs time series" in cli.error("partition", path, "--by", "year")
+
+
+def test_the_environments_interval_holds_where_there_is_no_dispersal():
+    coords = np.random.default_rng(0).uniform(0, 5, (25, 2))
+    weather = 0.5 + 0.5 * np.eye(25)
+    runs = simulate_patches(0.6, np.eye(25), weather, generations=150, replicates=40, seed=0)
+    fits = [fit for k, z in enumerate(runs) if (fit := fitted(coords, z.T, seed=k)).verdict == "separated"]
+    held = [fit.neighbours["environment"].lower <= 0.5 <= fit.neighbours["environment"].upper for fit in fits]
+    assert len(held) > 20 and np.mean(held) > 0.95 - 4 * np.sqrt(0.95 * 0.05 / len(held))
