@@ -1,11 +1,11 @@
-"""The time and peak memory of rerunning each lattice paper at full size. Name papers to run only those."""
+"""The time and peak memory of rerunning each paper at full size. Name papers to run only those."""
 
 import sys
 import tempfile
 
 from harness import print_machine, print_table, run_process
 
-PAPERS = ("bjornstad2001", "tobin2003", "tobin2005")
+from synchrony.cli.reproduce import PAPERS
 
 
 def rerun(paper: str) -> list[object]:
