@@ -9,6 +9,7 @@ import numpy as np
 
 from fielddata.engine.arrays import Array
 from fielddata.engine.compiling import thread_count, threaded
+from numerics.pde.kinetics import euler_address
 from numerics.pde.meshes import Grid
 from numerics.pde.region import THREADED_NODES, Region
 from numerics.pde.stages import Stages
@@ -35,8 +36,9 @@ class StagedStepper:
             wanted = -(-thread_count() * patch.shape.count // system.count)
             shares = max(1, min(wanted, (nz if nz > 1 else ny) // _LEAST_STRIPE))
             coupling = np.outer(patch.diffusion, patch.shape.stencil)
+            fused = 0 if nz > 1 or example.frozen else euler_address(system.model)
             for first, last in pairwise(ny * nz * share // shares for share in range(shares + 1)):
-                where = span.start, (nx, ny, nz), first, last, coupling, system.address, patch.parameters
+                where = span.start, (nx, ny, nz), first, last, coupling, system.address, fused, patch.parameters
                 self._stripes.append((number, where, make_rings((nx, ny, nz), example)))
 
     def __call__(self, state: Array, result: Array, step: float) -> None:

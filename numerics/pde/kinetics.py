@@ -1,6 +1,6 @@
-"""A flow's local rates as one small compiled function, which the solver's kernels call by its address.
+"""A flow's local rates as two small compiled functions, which the solver's kernels call by their addresses.
 
-Only this function depends on the model. The kernels are compiled once and serve every model at the same speed.
+Only these depend on the model. The kernels are compiled once and serve every model at the same speed.
 """
 
 from functools import cache, lru_cache
@@ -9,62 +9,101 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fielddata.engine.arrays import Array
-from fielddata.engine.compiling import kernel
+from fielddata.engine.compiling import inlined, kernel
 from numerics import codegen
 from theory.model import Model
 
 _SOURCE = """
-def rates(state, out, stride, count, parameters):
+def {name}({arguments}):
 {constants}
     for i in range(count):
 {body}
 """
-_NUMBERS = types.CPointer(types.float64)
-_SIGNATURE = types.void(_NUMBERS, _NUMBERS, types.intp, types.intp, _NUMBERS)
+_ARGUMENTS = {
+    "rates": ("here", "out", "stride", "count", "parameters"),
+    "euler": ("here", "south", "north", "out", "stride", "count", "parameters", "coupling", "terms"),
+}
+_EULER = (
+    "u{s} + w{s} * (f{s} + cx{s} * (here[{s} * stride + i - 1] + here[{s} * stride + i + 1] - 2.0 * u{s})"
+    " + cy{s} * (south[{s} * stride + i] + north[{s} * stride + i] - 2.0 * u{s}))"
+)
 
 
 def rates_address(model: Model) -> int:
     """The address to give to `call_rates`. It stays valid for the life of the process."""
-    return int(_compiled(_source(model)).address)
+    return int(_compiled("rates", _source("rates", model)).address)
+
+
+def euler_address(model: Model) -> int:
+    """The address to give to `call_euler`."""
+    return int(_compiled("euler", _source("euler", model)).address)
 
 
 @lru_cache(maxsize=32)
-def _source(model: Model) -> str:
+def _source(name: str, model: Model) -> str:
     species, parameters = range(len(model.species)), range(len(model.symbols))
     names = {model.state[s]: f"u{s}" for s in species} | {model.symbols[k]: f"p{k}" for k in parameters}
-    body = [f"u{s} = state[{s} * stride + i]" for s in species]
-    body += codegen.assignments([f"out[{s} * stride + i]" for s in species], model.equations, names)
     constants = [f"p{k} = parameters[{k}]" for k in parameters]
-    return _SOURCE.format(constants=codegen.indented(constants, 1), body=codegen.indented(body, 2))
+    body = [f"u{s} = here[{s} * stride + i]" for s in species]
+    body += codegen.assignments([f"f{s}" for s in species], model.equations, names)
+    if name == "euler":
+        constants += [f"cx{s}, cy{s}, w{s} = coupling[{3 * s}], coupling[{3 * s + 1}], terms[{3 * s}]" for s in species]
+        body += [f"f{s} = {_EULER.format(s=s)}" for s in species]
+    body += [f"out[{s} * stride + i] = f{s}" for s in species]
+    blocks = {"constants": codegen.indented(constants, 1), "body": codegen.indented(body, 2)}
+    return _SOURCE.format(name=name, arguments=", ".join(_ARGUMENTS[name]), **blocks)
 
 
 @cache  # never evicted, because kernels hold only the address
-def _compiled(source: str) -> Any:
-    rates, options = codegen.compiled(source).rates, {"error_model": "numpy", "fastmath": {"contract"}}
+def _compiled(name: str, source: str) -> Any:
+    kinds = (types.intp if each in ("stride", "count") else types.CPointer(types.float64) for each in _ARGUMENTS[name])
+    signature, options = types.void(*kinds), {"error_model": "numpy", "fastmath": {"contract"}}
+    function = getattr(codegen.compiled(source), name)
     try:
-        return numba.cfunc(_SIGNATURE, cache=True, **options)(rates)
+        return numba.cfunc(signature, cache=True, **options)(function)
     except RuntimeError:  # no cache folder can be written
-        return numba.cfunc(_SIGNATURE, **options)(rates)
+        return numba.cfunc(signature, **options)(function)
 
 
 @intrinsic
-def call_rates(typing: Any, address: Any, state: Any, out: Any, first: Any, count: Any, parameters: Any) -> Any:
-    """In a kernel: the rates at ``count`` nodes from ``first``. Both arrays are (species, nodes), of one shape."""
+def _call(typing: Any, address: Any, rows: Any, first: Any, count: Any, tables: Any) -> Any:
+    """Call a generated function on ``count`` nodes from ``first``. ``rows`` are (species, nodes), of one shape."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        source, target, values = (context.make_array(signature.args[k])(context, builder, args[k]) for k in (1, 2, 5))
-        starts = [builder.gep(array.data, [args[3]]) for array in (source, target)]
-        given = [*starts, builder.extract_value(source.shape, 1), args[4], values.data]
+        def arrays(k: int) -> list[Any]:
+            each = zip(signature.args[k], cgutils.unpack_tuple(builder, args[k]), strict=True)
+            return [context.make_array(kind)(context, builder, value) for kind, value in each]
+
+        fields = arrays(1)
+        given = [builder.gep(field.data, [args[2]]) for field in fields]
+        given += [builder.extract_value(fields[0].shape, 1), args[3], *(table.data for table in arrays(4))]
         function = ir.FunctionType(ir.VoidType(), [value.type for value in given])
         builder.call(builder.inttoptr(args[0], function.as_pointer()), given)
         return context.get_dummy_value()
 
-    if not all(array.layout == "C" and array.dtype == types.float64 for array in (state, out, parameters)):
+    if not all(array.layout == "C" and array.dtype == types.float64 for array in (*rows, *tables)):
         return None
-    return types.none(types.intp, state, out, types.intp, types.intp, parameters), build
+    return types.none(types.intp, rows, types.intp, types.intp, tables), build
+
+
+@inlined
+def call_rates(address: int, state: Array, out: Array, first: int, count: int, parameters: Array) -> None:
+    """In a kernel: the rates at ``count`` nodes from ``first``."""
+    _call(address, (state, out), first, count, (parameters,))
+
+
+@inlined
+def call_euler(address: int, rows: tuple[Array, ...], first: int, count: int, tables: tuple[Array, ...]) -> None:
+    """In a kernel: an Euler step along one line of a flat grid, with its kinetics and diffusion in one loop.
+
+    That hides the kinetics' divisions behind the stencil's loads. ``rows`` are the line, its two neighbours and the
+    result; ``tables`` are the parameters, and the (species, 3) couplings and terms of the stage.
+    """
+    _call(address, rows, first, count, tables)
 
 
 @kernel

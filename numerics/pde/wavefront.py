@@ -10,7 +10,7 @@ import numpy as np
 from fielddata.engine.arrays import Array, aligned_zeros
 from fielddata.engine.compiling import inlined, kernel
 from fielddata.engine.lanes import LANES, load, store
-from numerics.pde.kinetics import call_rates
+from numerics.pde.kinetics import call_euler, call_rates
 from numerics.pde.stages import NEGLIGIBLE, Stages
 
 _FIRST = 8  # where a line starts in its row: on a cache line, with room for a mirrored node before it
@@ -82,6 +82,7 @@ def step_lines(
     last: int,
     coupling: Array,
     address: int,
+    fused: int,
     parameters: Array,
     terms: Array,
     kept: int,
@@ -92,10 +93,11 @@ def step_lines(
     """Step lines ``first`` to ``last`` of the patch whose nodes start at ``offset``, without migration.
 
     ``coupling[s]`` is the weight of a neighbour along x, y and z. Lines beyond the stretch are recomputed as far as
-    the stages need them, so stretches are independent, and any split gives the same bits.
+    the stages need them, so stretches are independent, and any split gives the same bits. ``fused`` is the address for
+    `call_euler`, or 0 where that does not apply.
     """
     nx, ny, nz = nodes
-    lines, stages = ny * nz, len(terms)
+    lines, stages, padded = ny * nz, len(terms), -(-nx // LANES) * LANES
     lag = ny if nz > 1 else 1
     for front in range(max(first - stages * lag, 0), last + stages * lag):
         if front < lines:
@@ -106,28 +108,35 @@ def step_lines(
                 continue
             start, earlier, here = _row(layout, 0, line), _row(layout, kept, line), _row(layout, k, line)
             out, rate = _row(layout, k + 1, line), _row(layout, stages + 1, line)
-            if k == 0 or not frozen:
-                call_rates(address, rows[here], rows[rate], _FIRST, -(-nx // LANES) * LANES, parameters)
             back, forth = _mirrored(line % ny, ny)
             south, north = _row(layout, k, line + back), _row(layout, k, line + forth)
-            back, forth = _mirrored(line // ny, nz)
-            below, above = _row(layout, k, line + back * ny), _row(layout, k, line + forth * ny)
+            if fused:
+                around = rows[here], rows[south], rows[north], rows[out]
+                call_euler(fused, around, _FIRST, padded, (parameters, coupling, terms[k]))
+            else:
+                if k == 0 or not frozen:
+                    call_rates(address, rows[here], rows[rate], _FIRST, padded, parameters)
+                back, forth = _mirrored(line // ny, nz)
+                below, above = _row(layout, k, line + back * ny), _row(layout, k, line + forth * ny)
             for s in range(len(state)):
                 cx, cy, cz = coupling[s, 0], coupling[s, 1], coupling[s, 2]
                 weight, to_start, to_kept = terms[k, s, 0], terms[k, s, 1], terms[k, s, 2]
-                for i in range(_FIRST, _FIRST + nx, LANES):
+                for i in range(_FIRST, _FIRST + nx if to_start or to_kept or not fused else 0, LANES):
                     y = load(rows, (here, s, i))
-                    slope = load(rows, (rate, s, i))
-                    slope += cx * (load(rows, (here, s, i - 1)) + load(rows, (here, s, i + 1)) - 2.0 * y)
-                    slope += cy * (load(rows, (south, s, i)) + load(rows, (north, s, i)) - 2.0 * y)
-                    if nz > 1:
-                        slope += cz * (load(rows, (below, s, i)) + load(rows, (above, s, i)) - 2.0 * y)
-                    change = weight * slope
+                    if fused:
+                        moved = load(rows, (out, s, i))
+                    else:
+                        slope = load(rows, (rate, s, i))
+                        slope += cx * (load(rows, (here, s, i - 1)) + load(rows, (here, s, i + 1)) - 2.0 * y)
+                        slope += cy * (load(rows, (south, s, i)) + load(rows, (north, s, i)) - 2.0 * y)
+                        if nz > 1:
+                            slope += cz * (load(rows, (below, s, i)) + load(rows, (above, s, i)) - 2.0 * y)
+                        moved = y + weight * slope
                     if to_start:
-                        change += to_start * (load(rows, (start, s, i)) - y)
+                        moved += to_start * (load(rows, (start, s, i)) - y)
                     if to_kept:
-                        change += to_kept * (load(rows, (earlier, s, i)) - y)
-                    store(rows, (out, s, i), y + change)
+                        moved += to_kept * (load(rows, (earlier, s, i)) - y)
+                    store(rows, (out, s, i), moved)
                 _mirror_ends(rows, out, s, nx)
             if k == stages - 1:
                 _write(rows, out, result, offset + line * nx, nx)

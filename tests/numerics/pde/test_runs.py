@@ -242,4 +242,4 @@ def test_four_species_run_from_a_model_file_alone(cli, tmp_path):
 def test_a_retyped_model_shares_the_built_in_kernel_which_is_cached_on_disk():
     own = define_model(kind="flow", equations={"N": "a * N * (1 - N / b)"}, parameters={"a": 2, "b": 3})
     assert kinetics.rates_address(own) == kinetics.rates_address(load_model("fisher-kpp"))
-    assert kinetics._compiled.__wrapped__(kinetics._source(own)).cache_hits == 1
+    assert kinetics._compiled.__wrapped__("rates", kinetics._source("rates", own)).cache_hits == 1
