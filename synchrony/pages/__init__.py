@@ -55,6 +55,11 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Verdicts(Table):
+    """A table of a paper's claims, shown as a list."""
+
+
+@dataclass(frozen=True)
 class Picture:
     """Shown on the page and saved as ``name``.png and ``name``.svg."""
 

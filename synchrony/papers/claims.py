@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from synchrony.pages import Block, Heading, Notice, Paragraph, Table, page_files
+from synchrony.pages import Block, Heading, Notice, Paragraph, Verdicts, page_files
 
 Verdict = Literal["reproduced", "corrected", "not reproduced"]
 
@@ -51,6 +51,6 @@ class Reproduction:
                 f"Of {len(self.claims)} claims: {self.tally()}. Each verdict is computed from this run. A corrected "
                 "claim fails as printed, and holds after the change that its note states."
             ),
-            Table("claims", pd.DataFrame([asdict(claim) for claim in self.claims]), "The paper's claims."),
+            Verdicts("claims", pd.DataFrame([asdict(claim) for claim in self.claims]), "The paper's claims."),
         ]
         return page_files(self.title, self.lead, [*([smaller] if quick else []), *opening, *self.blocks])

@@ -22,7 +22,7 @@ ORDER_TITLES = {PRINTED: "eqs 1-2 as printed", PREY_FIRST: "prey updated first"}
 CROSS = "prey-predator"
 
 READING = Paragraph(
-    "Eqs 1-2 as printed update both species at once (update = simultaneous). The published results come out when "
+    "Eqs 1-2 as printed update both species at once (update = simultaneous). We come near the published results if "
     "eq 2 uses the prey that eq 1 has just produced (update = sequential); that the authors ran it so is our "
     "inference. Every claim is tested in both orders. It is reproduced if it holds as printed, and corrected if it "
     "holds only with the prey updated first. The paper calls σ a variance; it is a standard deviation here. The first "
