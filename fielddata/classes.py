@@ -113,7 +113,9 @@ def correlogram(
     correction
         ``holm``, ``bonferroni``, ``fdr`` (Benjamini and Hochberg) or ``none``.
 
-    The other parameters are those of :func:`spline_correlogram`.
+    Notes
+    -----
+    The other parameters are those of `spline_correlogram`.
     """
     plan, sites = Resampling.plan("permutation", resamples, seed, level), Sites.at(coords, lonlat)
     used = Pairs.of(sites, z, w, kind=pairs, covariance=covariance, same_site=same_site, max_distance=max_distance)
@@ -136,7 +138,7 @@ def mantel_correlogram(
     seed: int | None = None,
     level: float = 0.95,
 ) -> Correlogram:
-    """The mean of a symmetric matrix of similarities in classes of a matrix of distances; see :func:`correlogram`."""
+    """The mean of a symmetric matrix of similarities in classes of a matrix of distances; see `correlogram`."""
     plan = Resampling.plan("permutation", resamples, seed, level)
     apart, alike = as_matrices(distance=distance, similarity=similarity)
     if (apart < 0).any():

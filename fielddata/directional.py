@@ -53,7 +53,7 @@ class DirectionalCurve:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DirectionalCorrelogram(Tabular):
-    """One :class:`DirectionalCurve` for each bearing."""
+    """One `DirectionalCurve` for each bearing."""
 
     curves: tuple[DirectionalCurve, ...]
     lag: int
@@ -130,7 +130,9 @@ def directional_correlogram(
     lonlat
         Longitude and latitude are first projected to km about the survey's centre.
 
-    The other parameters are those of :func:`spline_correlogram`.
+    Notes
+    -----
+    The other parameters are those of `spline_correlogram`.
     """
     require_choice("method", method, ("bootstrap", "permutation"))
     plan, sites = Resampling.plan(method, resamples, seed, level), Sites.at(coords, lonlat).flattened()

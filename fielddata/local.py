@@ -90,7 +90,7 @@ def local_association(
     """How like its neighbours each site is: the mean pair value with the other sites closer than ``radius``.
 
     With ``w``, each site's ``z`` is paired with its neighbours' ``w``. The other parameters are those of
-    :func:`correlogram`.
+    `correlogram`.
     """
     require_positive("radius", radius)
     require_choice("correction", correction, CORRECTIONS)

@@ -127,7 +127,7 @@ def mantel_test(
     seed: int | None = None,
     level: float = 0.95,
 ) -> MantelTest:
-    """Test the correlation of two symmetric matrices, such as :func:`similarity_matrix` and :func:`distance_matrix`.
+    """Test the correlation of two symmetric matrices, such as `similarity_matrix` and `distance_matrix`.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ def distance_matrix(coords: ArrayLike, lonlat: bool = False) -> Array:
 def similarity_matrix(
     z: ArrayLike, w: ArrayLike | None = None, *, pairs: str = "pearson", covariance: bool = False
 ) -> Array:
-    """The value of each pair of sites, as in :func:`spline_correlogram`; NaN where it is not defined."""
+    """The value of each pair of sites, as in `spline_correlogram`; NaN where it is not defined."""
     first = as_series("z", z)
     limits.require_within("sites for a matrix", len(first), limits.MATRIX_SITES)
     second = None if w is None else as_series("w", w, len(first))

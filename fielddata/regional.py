@@ -64,7 +64,7 @@ def regional_synchrony(
 ) -> RegionalSynchrony:
     """The mean correlation between the time series (n, times) of all sites, wherever they lie.
 
-    With ``pairs="circular"`` this is the phase coherence. The parameters are those of :func:`spline_correlogram`.
+    With ``pairs="circular"`` this is the phase coherence. The parameters are those of `spline_correlogram`.
     """
     plan, series = Resampling.plan("bootstrap", resamples, seed, level), as_series("z", z)
     if series.shape[1] == 1:

@@ -72,7 +72,7 @@ class Sample:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Survey(Tabular):
-    """What :func:`read_survey` returns.
+    """What `read_survey` returns.
 
     Attributes
     ----------
@@ -105,7 +105,7 @@ class Survey(Tabular):
     left_out: tuple[LeftOut, ...]
 
     def spline_correlograms(self, **options: Any) -> Mapping[str | None, Any]:
-        """:func:`spline_correlogram` of each sample, by group. A group without one gets its ``UndefinedError``."""
+        """`spline_correlogram` of each sample, by group. A group without one gets its ``UndefinedError``."""
         from fielddata.engine.resampling import choose_seed
         from fielddata.spline import spline_correlogram
 

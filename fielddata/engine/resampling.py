@@ -83,7 +83,7 @@ def into_lanes(rows: Array) -> Array:
 
 
 def out_of_lanes(lanes: Array, count: int) -> Array:
-    """The inverse of :func:`into_lanes`."""
+    """The inverse of `into_lanes`."""
     return np.moveaxis(lanes, -1, 1).reshape(-1, *lanes.shape[1:-1])[:count]
 
 

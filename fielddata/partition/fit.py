@@ -190,7 +190,7 @@ def _judged(found: Estimates, plan: Resampling) -> tuple[str, list[str], tuple[j
 def _split(observed: Array, split: Array, group: int, plan: Resampling) -> dict[str, Estimate]:
     values = split[:, :, group]
     columns = zip(PARTS, values[0], *_limits(values, plan), np.isfinite(values[1:]).sum(axis=0), strict=True)
-    parts = {name: Estimate(*map(float, numbers), int(defined)) for name, *numbers, defined in columns}
+    parts = {name: Estimate(float(value), float(low), float(high), int(n)) for name, value, low, high, n in columns}
     return {"observed": Estimate(float(observed[0, group]))} | parts
 
 

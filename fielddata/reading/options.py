@@ -9,7 +9,7 @@ from theory._support.errors import InputError, require_choice
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keyword arguments of :func:`read_survey`. Each is also an option of the commands.
+    """The keyword arguments of `read_survey`. Each is also an option of the commands.
 
     Attributes
     ----------
@@ -33,7 +33,7 @@ class ReadOptions:
     effort, per
         Divide counts by this column, and multiply by ``per``.
     transform
-        See :func:`transform`.
+        See `transform`.
     formula, family
         Analyse the Pearson residuals of a model such as ``"count ~ cover + factor(block)"``. The family is
         ``gaussian``, ``poisson``, ``negative-binomial``, ``binomial`` or ``gamma``.

@@ -35,7 +35,7 @@ def read_survey(source: Any, value: str | None = None, other: str | None = None,
         The column to analyse (by default the only spare column of numbers), and a second for cross-correlation.
         With ``species`` these are labels in that column; with ``wide``, the stems of series of columns.
     options
-        See :class:`ReadOptions`.
+        See `ReadOptions`.
     """
     for name in options:
         require_choice("option", name, [field.name for field in fields(ReadOptions)])

@@ -56,7 +56,7 @@ def show_result(fit: Any, prefix: str = "") -> None:
 
 
 def check_out(out: Path | None, command: str, inputs: Iterable[Path] = ()) -> None:
-    """Refuse, before any work, an ``--out`` that :func:`emit` could not write."""
+    """Refuse, before any work, an ``--out`` that `emit` could not write."""
     if out is not None and out.suffix and out.suffix.lower() not in _SUFFIXES and not out.is_dir():
         require_writable(out, inputs)
         raise InputError(f"--out cannot write {quote(out.suffix)}. Use {', '.join(_SUFFIXES)}, or a folder's name.")

@@ -103,7 +103,7 @@ def _names(survey: Survey) -> dict[str, str]:
 
 
 def analyse(survey: Survey, settings: Mapping[str, Any], seed: int) -> Analysis:
-    """``settings`` are keyword arguments of :func:`fielddata.spline_correlogram`."""
+    """``settings`` are keyword arguments of `fielddata.spline_correlogram`."""
 
     def curve(sample: Sample, role: str, name: str) -> Curve:
         z, w = {"prey": (sample.z, None), "predator": (sample.w, None), "cross": (sample.z, sample.w)}[role]
