@@ -32,10 +32,9 @@ def main() -> None:
         print_table(
             ["Command", "First run, with compilation, s", "Later runs, s", "Peak MB"], checks(Path(name, "cache"))
         )
-        rows = [["`reproduce kendall2000`", *command("reproduce", "kendall2000", "--out", Path(name, "paper"))]]
     if (budmoth := SHARED / "data" / "larch-budmoth.csv").exists():
-        rows.append(["`partition`, 135 sites over 38 years, 1,000 resamples", *command("partition", budmoth, "--wide")])
-    print_table(["Command", "Seconds", "Peak MB"], rows)
+        row = ["`partition`, 135 sites over 38 years, 1,000 resamples", *command("partition", budmoth, "--wide")]
+        print_table(["Command", "Seconds", "Peak MB"], [row])
 
 
 if __name__ == "__main__":

@@ -170,9 +170,9 @@ def mantel_test(
 
 def _verdict(values: Array, plan: Resampling) -> dict[str, Any]:
     """A test's fields, from its correlation followed by the shuffled ones."""
-    numbers = values[0], two_sided_p(values[0], values[1:]), *plan.interval(values[1:])
-    names = "correlation", "p_value", "lower", "upper"
-    return dict(zip(names, map(float, numbers), strict=True)) | {"samples": values[1:]}
+    observed, samples = float(values[0]), values[1:]
+    p_value, (lower, upper) = float(two_sided_p(values[0], samples)), map(float, plan.interval(samples))
+    return {"correlation": observed, "p_value": p_value, "lower": lower, "upper": upper, "samples": samples}
 
 
 def _partial(ab: Array, ac: Array, bc: float) -> Array:

@@ -144,16 +144,17 @@ def draw_sites(
     size = (
         np.clip(0.95 * span * sites.spacing() / (sites.reach() or 1), 1 if many else 4 if len(x) > 100 else 6, 16) ** 2
     )
-    rings = np.zeros(len(x), bool) if ringed is None else ringed
-    edges: Any = np.where(rings[seen], "black", "#999999")
-    widths: Any = np.where(rings[seen], 1.3, 0.3 * (size > 20))
+    edges: Any = "#999999"
+    widths: Any = 0.3 * (size > 20)
+    if ringed is not None and ringed.any():
+        edges, widths = np.where(ringed[seen], "black", edges), np.where(ringed[seen], 1.3, widths)
     shown = ax.scatter(
         *(x[seen], y[seen], size, values[seen]),
         cmap=colours,
         vmin=limits[0],
         vmax=limits[1],
-        edgecolors=edges if rings.any() else "#999999",
-        linewidths=widths if rings.any() else 0.3 * (size > 20),
+        edgecolors=edges,
+        linewidths=widths,
         rasterized=many,
     )
     ax.scatter(x[~seen], y[~seen], size / 2, GREY, marker="x", linewidths=0.7, rasterized=many)

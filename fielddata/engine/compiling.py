@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numba
@@ -20,21 +20,31 @@ T = TypeVar("T")
 R = TypeVar("R")
 F = TypeVar("F", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _THREAD_NAME = "synchrony"
 
 
-def kernel(function: F) -> F:
-    """Compile on first use, and keep the result on disk if any cache folder can be written."""
+def _cached(compiler: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    """Keep the result on disk, if any cache folder can be written."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return compiler(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return compiler(**_OPTIONS)(function)
+
+
+def kernel(function: F) -> F:
+    """Compile on first use."""
+    return _cached(partial(numba.njit, nogil=True), function)
+
+
+def addressable(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile now, for kernels to call by its ``address``."""
+    return _cached(partial(numba.cfunc, signature), function)
 
 
 def inlined(function: F) -> F:
     """A helper that is compiled into the kernels that call it."""
-    return numba.njit(forceinline=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, nogil=True, **_OPTIONS)(function)
 
 
 def thread_count() -> int:

@@ -63,6 +63,7 @@ def _over(plan: Resampling, sites: int, sums: Callable[[Array, Array], Array]) -
     def run(orders: Array) -> Array:
         places = np.empty_like(orders)
         np.put_along_axis(places, orders, np.arange(sites), axis=1)
+        # limits.MATRIX_SITES keeps every site's number within 16 bits.
         return sums(np.ascontiguousarray(orders, np.uint16), np.ascontiguousarray(places.T))
 
     parts = progress.track(threaded(run, batches()), "Permutations", 1 - (-plan.count // _AT_ONCE))

@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from functools import lru_cache
 from typing import Any
 
 from fielddata import limits
@@ -37,9 +38,10 @@ def _read_archive(data: bytes, source: str, sheet: str | int | None) -> tuple[st
 
     _require_modest(data, source)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    usable = [name for name in book.sheet_names if book.get_sheet_by_name(name).height > 1] if sheet is None else []
+    parsed = lru_cache(maxsize=1)(book.get_sheet_by_name)  # a lone sheet is parsed once, and one is held at a time
+    usable = [name for name in book.sheet_names if parsed(name).height > 1] if sheet is None else []
     name = choose(source, "sheet", book.sheet_names, usable, sheet)
-    return name, list(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+    return name, list(parsed(name).to_python(skip_empty_area=False))
 
 
 def _read_xls(data: bytes, source: str, sheet: str | int | None) -> tuple[str, list[Row]]:

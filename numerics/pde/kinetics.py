@@ -6,14 +6,13 @@ Only these depend on the model. The kernels are compiled once and serve every mo
 from functools import cache, lru_cache
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fielddata.engine.arrays import Array
-from fielddata.engine.compiling import inlined, kernel
+from fielddata.engine.compiling import addressable, inlined, kernel
 from numerics import codegen
 from theory.model import Model
 
@@ -61,12 +60,7 @@ def _source(name: str, model: Model) -> str:
 @cache  # never evicted, because kernels hold only the address
 def _compiled(name: str, source: str) -> Any:
     kinds = (types.intp if each in ("stride", "count") else types.CPointer(types.float64) for each in _ARGUMENTS[name])
-    signature, options = types.void(*kinds), {"error_model": "numpy", "fastmath": {"contract"}}
-    function = getattr(codegen.compiled(source), name)
-    try:
-        return numba.cfunc(signature, cache=True, **options)(function)
-    except RuntimeError:  # no cache folder can be written
-        return numba.cfunc(signature, **options)(function)
+    return addressable(getattr(codegen.compiled(source), name), types.void(*kinds))
 
 
 @intrinsic

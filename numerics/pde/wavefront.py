@@ -5,6 +5,8 @@ stage before it. The stages live in small rings of lines that stay in the proces
 read and one write of each value, however many stages there are.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fielddata.engine.arrays import Array, aligned_zeros
@@ -16,6 +18,7 @@ from numerics.pde.stages import NEGLIGIBLE, Stages
 _FIRST = 8  # where a line starts in its row: on a cache line, with room for a mirrored node before it
 
 Nodes = tuple[int, int, int]
+Rows = tuple[int, int, int, int]  # a line now, at the start, at the kept stage and next; or its four neighbours
 
 
 def make_rings(nodes: Nodes, stages: Stages) -> tuple[Array, Array]:
@@ -30,6 +33,11 @@ def make_rings(nodes: Nodes, stages: Stages) -> tuple[Array, Array]:
     width = -(-nx // LANES) * LANES + 3 * _FIRST  # an odd number of cache lines spreads the rows over the cache
     layout = np.column_stack([depths.cumsum() - depths, depths]).astype(np.uint32)
     return aligned_zeros(int(depths.sum()), species, width), layout
+
+
+@inlined
+def _padded(nx: int) -> int:
+    return -(-nx // LANES) * LANES
 
 
 @inlined
@@ -72,6 +80,49 @@ def _write(rows: Array, row: int, result: Array, start: int, nx: int) -> None:
             result[s, np.uint64(start) + i] = 0.0 if abs(value) < NEGLIGIBLE else value
 
 
+@inlined
+def _finish(rows: Array, own: Rows, s: int, i: int, moved: Any, to_start: float, to_kept: float) -> None:
+    """Store an Euler step's result, drawn towards the start and the kept stage."""
+    here, start, earlier, out = own
+    y = load(rows, (here, s, i))
+    if to_start:
+        moved += to_start * (load(rows, (start, s, i)) - y)
+    if to_kept:
+        moved += to_kept * (load(rows, (earlier, s, i)) - y)
+    store(rows, (out, s, i), moved)
+
+
+@inlined
+def _fused_stage(
+    rows: Array, own: Rows, south: int, north: int, nx: int, address: int, tables: tuple[Array, Array, Array]
+) -> None:
+    """One stage of one line, by the model's own Euler step."""
+    here, out, terms = own[0], own[3], tables[2]
+    call_euler(address, (rows[here], rows[south], rows[north], rows[out]), _FIRST, _padded(nx), tables)
+    for s in range(len(terms)):
+        to_start, to_kept = terms[s, 1], terms[s, 2]
+        if to_start or to_kept:
+            for i in range(_FIRST, _FIRST + nx, LANES):
+                _finish(rows, own, s, i, load(rows, (out, s, i)), to_start, to_kept)
+
+
+@inlined
+def _stage(rows: Array, own: Rows, around: Rows, rate: int, nodes: Nodes, coupling: Array, terms: Array) -> None:
+    """One stage of one line whose rates are known."""
+    here, (south, north, below, above) = own[0], around
+    for s in range(len(terms)):
+        cx, cy, cz = coupling[s, 0], coupling[s, 1], coupling[s, 2]
+        weight, to_start, to_kept = terms[s, 0], terms[s, 1], terms[s, 2]
+        for i in range(_FIRST, _FIRST + nodes[0], LANES):
+            y = load(rows, (here, s, i))
+            slope = load(rows, (rate, s, i))
+            slope += cx * (load(rows, (here, s, i - 1)) + load(rows, (here, s, i + 1)) - 2.0 * y)
+            slope += cy * (load(rows, (south, s, i)) + load(rows, (north, s, i)) - 2.0 * y)
+            if nodes[2] > 1:
+                slope += cz * (load(rows, (below, s, i)) + load(rows, (above, s, i)) - 2.0 * y)
+            _finish(rows, own, s, i, y + weight * slope, to_start, to_kept)
+
+
 @kernel
 def step_lines(
     state: Array,
@@ -97,7 +148,7 @@ def step_lines(
     `call_euler`, or 0 where that does not apply.
     """
     nx, ny, nz = nodes
-    lines, stages, padded = ny * nz, len(terms), -(-nx // LANES) * LANES
+    lines, stages = ny * nz, len(terms)
     lag = ny if nz > 1 else 1
     for front in range(max(first - stages * lag, 0), last + stages * lag):
         if front < lines:
@@ -106,37 +157,19 @@ def step_lines(
             line, halo = front - (k + 1) * lag, (stages - 1 - k) * lag
             if not max(first - halo, 0) <= line < min(last + halo, lines):
                 continue
-            start, earlier, here = _row(layout, 0, line), _row(layout, kept, line), _row(layout, k, line)
-            out, rate = _row(layout, k + 1, line), _row(layout, stages + 1, line)
+            here, out, rate = _row(layout, k, line), _row(layout, k + 1, line), _row(layout, stages + 1, line)
+            own = here, _row(layout, 0, line), _row(layout, kept, line), out
             back, forth = _mirrored(line % ny, ny)
             south, north = _row(layout, k, line + back), _row(layout, k, line + forth)
             if fused:
-                around = rows[here], rows[south], rows[north], rows[out]
-                call_euler(fused, around, _FIRST, padded, (parameters, coupling, terms[k]))
+                _fused_stage(rows, own, south, north, nx, fused, (parameters, coupling, terms[k]))
             else:
                 if k == 0 or not frozen:
-                    call_rates(address, rows[here], rows[rate], _FIRST, padded, parameters)
+                    call_rates(address, rows[here], rows[rate], _FIRST, _padded(nx), parameters)
                 back, forth = _mirrored(line // ny, nz)
                 below, above = _row(layout, k, line + back * ny), _row(layout, k, line + forth * ny)
+                _stage(rows, own, (south, north, below, above), rate, nodes, coupling, terms[k])
             for s in range(len(state)):
-                cx, cy, cz = coupling[s, 0], coupling[s, 1], coupling[s, 2]
-                weight, to_start, to_kept = terms[k, s, 0], terms[k, s, 1], terms[k, s, 2]
-                for i in range(_FIRST, _FIRST + nx if to_start or to_kept or not fused else 0, LANES):
-                    y = load(rows, (here, s, i))
-                    if fused:
-                        moved = load(rows, (out, s, i))
-                    else:
-                        slope = load(rows, (rate, s, i))
-                        slope += cx * (load(rows, (here, s, i - 1)) + load(rows, (here, s, i + 1)) - 2.0 * y)
-                        slope += cy * (load(rows, (south, s, i)) + load(rows, (north, s, i)) - 2.0 * y)
-                        if nz > 1:
-                            slope += cz * (load(rows, (below, s, i)) + load(rows, (above, s, i)) - 2.0 * y)
-                        moved = y + weight * slope
-                    if to_start:
-                        moved += to_start * (load(rows, (start, s, i)) - y)
-                    if to_kept:
-                        moved += to_kept * (load(rows, (earlier, s, i)) - y)
-                    store(rows, (out, s, i), moved)
                 _mirror_ends(rows, out, s, nx)
             if k == stages - 1:
                 _write(rows, out, result, offset + line * nx, nx)

@@ -3,26 +3,17 @@
 import pytest
 
 from synchrony.checks.own_model import maps, verify_model
+from tests.examples import HOST_FILE
 from theory import Model, define_model, load_model
 from theory.derivations import spatial
 
-MODEL = """name = "Self-limited host with a parasitoid"
-kind = "map"
-[parameters]
-lambda = 2.0
-a = 1.0
-k = 0.5
-[equations]
-H = "lambda * H * exp(-a * P) / (1 + k * H)"
-P = "H * (1 - exp(-a * P))"
-"""
 SMALL = {"lattice.size": 8}
 
 
 @pytest.fixture
 def model_file(tmp_path):
     path = tmp_path / "host.toml"
-    path.write_text(MODEL)
+    path.write_text(HOST_FILE)
     return path
 
 
@@ -55,7 +46,7 @@ def test_bad_input(cli, model_file):
     assert "Cannot read" in cli.error("derive", model_file.with_name("absent.toml"))
     assert "Did you mean 'kendall'" in cli.error("verify", "kendal")
     assert "applies to a model" in cli.error("verify", "kendall", "--at", "b=0.1")
-    model_file.write_text(MODEL.replace("k * H", "k H"))
+    model_file.write_text(HOST_FILE.replace("k * H", "k H"))
     for command in "derive", "verify":
         assert "host.toml, equation H, column 35" in cli.error(command, model_file)
 

@@ -7,25 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.examples import HOST_FILE
 from theory import InputError, define_model, dispersion_relation, invasion_speed, load_model, parse_model
 from theory.modelfile import built_in_models
 
-FILE = """name = "Self-limited host with a parasitoid"
-kind = "map"
-[parameters]
-lambda = 2.0
-a = 1.0
-k = 0.5
-[equations]
-H = "lambda * H * exp(-a * P) / (1 + k * H)"
-P = "H * (1 - exp(-a * P))"
-"""
 MODELS = [load_model(name) for name in built_in_models()] + [load_model("ricker-predator").with_update("sequential")]
 
 
 def test_a_file_and_python_give_the_same_model(tmp_path):
     path = tmp_path / "model.toml"
-    path.write_bytes(FILE.replace("\n", "\r\n").encode("utf-16"))
+    path.write_bytes(HOST_FILE.replace("\n", "\r\n").encode("utf-16"))
     model = define_model(
         name="Self-limited host with a parasitoid",
         kind="map",
@@ -58,7 +49,7 @@ def test_a_file_and_python_give_the_same_model(tmp_path):
 )
 def test_a_faulty_file_is_refused(old, new, said):
     with pytest.raises(InputError) as error:
-        parse_model(FILE.replace(old, new))
+        parse_model(HOST_FILE.replace(old, new))
     assert said in str(error.value)
 
 
