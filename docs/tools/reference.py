@@ -10,7 +10,7 @@ from synchrony.cli import COMMANDS, app
 
 def _commands() -> str:
     def text(name: str) -> str:
-        return CliRunner().invoke(app, [name, "--help"], prog_name="synchrony", terminal_width=96).stdout
+        return CliRunner().invoke(app, [name, "--help"], prog_name="synchrony", terminal_width=80).stdout
 
     return "\n".join(f"## {name}\n\n```text\n{text(name)}```\n" for name in COMMANDS)
 
